@@ -1,0 +1,54 @@
+"""The mathematics of eigenburst: arrays in, arrays out.
+
+The names listed here are the library's public interface; its modules are not.
+"""
+
+from .filters import FilterBank, likelihood_weights
+from .kernel import Kernel, train
+from .noise import ColouredNoise, noise_model
+from .quadratic import (
+    deflection,
+    deflection_kept,
+    exact_eigenfilters,
+    matched_filters,
+    noise_autocorrelation,
+    optimal_kernel,
+    quadratic_statistic,
+    signal_covariance,
+    split_kernel,
+    truncated_deflection,
+)
+from .recipe import Recipe
+from .spectrum import Spectrum, estimate_spectrum
+from .synthetic import synthetic_waveforms
+from .tail import log_tail, rank_two_density, threshold_for_probability
+from .waveform import Pulse, Waveform, sample
+
+__all__ = [
+    "ColouredNoise",
+    "FilterBank",
+    "Kernel",
+    "Pulse",
+    "Recipe",
+    "Spectrum",
+    "Waveform",
+    "deflection",
+    "deflection_kept",
+    "estimate_spectrum",
+    "exact_eigenfilters",
+    "likelihood_weights",
+    "log_tail",
+    "matched_filters",
+    "noise_autocorrelation",
+    "noise_model",
+    "optimal_kernel",
+    "quadratic_statistic",
+    "rank_two_density",
+    "sample",
+    "signal_covariance",
+    "split_kernel",
+    "synthetic_waveforms",
+    "threshold_for_probability",
+    "train",
+    "truncated_deflection",
+]

@@ -1,0 +1,201 @@
+"""Fold the whitening into learnt directions, giving filters that run on raw strain."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Complexes, Floats
+from .learning import Aligned, align, eigenvectors, span
+from .recipe import USABLE_BAND, Recipe
+from .rivals import rival_directions
+from .spectrum import Spectrum
+from .waveform import Catalogue
+from .whitening import whitening_filter
+from .windows import kaiser_lowpass
+
+MEMORY_S = 2
+GUARD = 32
+"""Zero taps at both ends of each filter. They leave room to interpolate at a block's edges."""
+_SHAPES = 24
+_IMAGE_REJECTION_DB = 150
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FilterBank:
+    """Filters U₀, U₁, ... whose outputs, in the noise they were made for, are orthonormal.
+
+    Attributes
+    ----------
+    taps
+        One filter a row, in convolution order: y[k, n] = Σⱼ taps[k, j] x[n − j]. The paper's
+        u is a row reversed.
+    weights
+        The statistic is Σₖ weights[k] y[k, n]².
+    eigenvalues
+        All the eigenvalues γ of the catalogue in this noise, falling.
+    delay
+        Samples from a bounce to the peak of the statistic.
+    lag_covariance
+        E[y[n + 1] y[n]ᵗ] in noise. It sets how often the statistic crosses a threshold.
+    frequency_form
+        F such that yᵗFy / yᵗy is the central frequency, in Hz, of what the filters saw.
+    whitener, shapes, step
+        For the consistency test: taps that only whiten, with the same lead-in as `taps`, and
+        the leading eigenvectors, at one sample in `step`.
+    """
+
+    rate: int
+    taps: Floats
+    weights: Floats
+    eigenvalues: Floats
+    delay: int
+    band_hz: tuple[float, float]
+    lag_covariance: Floats
+    frequency_form: Floats
+    whitener: Floats
+    shapes: Floats
+    step: int
+
+    @cached_property
+    def digest(self) -> str:
+        """A short fingerprint of the filters and weights."""
+        content = hashlib.sha256(np.ascontiguousarray(self.taps, "<f8").data)
+        content.update(np.ascontiguousarray(self.weights, "<f8").data)
+        return content.hexdigest()[:16]
+
+    def statistic(self, strain: Floats) -> Floats:
+        """The statistic at each sample that has a full filter length of strain behind it.
+
+        Element i peaks for a bounce at sample ``i + taps.shape[1] - 1 - delay``.
+        """
+        size = fft.next_fast_len(len(strain), real=True)
+        spectrum = fft.rfft(np.asarray(strain, dtype=float), size)
+        outputs = fft.irfft(spectrum * fft.rfft(self.taps, size), size)
+        return self.weights @ outputs[:, self.taps.shape[1] - 1 : len(strain)] ** 2
+
+
+def likelihood_weights(eigenvalues: Floats, snr: float) -> Floats:
+    """γρ²/(1 + γρ²): the likelihood ratio's weights for Gaussian signals of SNR ρ."""
+    return eigenvalues * snr**2 / (1 + eigenvalues * snr**2)
+
+
+def search_band(recipe: Recipe, spectrum: Spectrum, design_rate: int) -> tuple[float, float]:
+    """The recipe's band, narrowed to what the rate can carry and the spectrum covers."""
+    low = max(recipe.band_hz[0], float(spectrum.frequency_hz[0]))
+    high = min(recipe.band_hz[1], float(spectrum.frequency_hz[-1]), USABLE_BAND * design_rate)
+    if high < 2 * low:
+        raise ValueError(
+            f"less than an octave of the band {recipe.band_hz[0]:g} to {recipe.band_hz[1]:g} Hz is "
+            f"left at this rate and with a spectrum from {spectrum.frequency_hz[0]:g} to "
+            f"{spectrum.frequency_hz[-1]:g} Hz"
+        )
+    return low, high
+
+
+def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) -> FilterBank:
+    """Make the filters for strain at `rate`. The work is done at the catalogue's lower rate."""
+    step = rate // catalogue.rate
+    band = search_band(recipe, spectrum, catalogue.rate)
+    lowpass = _interpolating_lowpass(step)
+    length = span(catalogue.rate)[1]
+    room = (MEMORY_S * rate - 2 * GUARD - len(lowpass)) // step - length
+    whitener = whitening_filter(spectrum, catalogue.rate, band, room)
+    aligned = align(catalogue, whitener)
+    eigenvalues, shapes = eigenvectors(aligned)
+    directions, weights, bounce = _directions(
+        recipe, aligned, eigenvalues, shapes, catalogue.rate, band
+    )
+    size = _grid_size(spectrum, catalogue.rate, band)
+    responses = fft.rfft(directions[:, ::-1], size) * fft.rfft(whitener, size)
+    frequency = fft.rfftfreq(size, 1 / catalogue.rate)
+    power = spectrum.binned(frequency[1], len(frequency)) * frequency[1]
+    power *= _gain(lowpass, step, size) ** 2
+    mixing = np.linalg.inv(np.linalg.cholesky(_form(responses, power)))
+    responses = mixing @ responses
+    slow_taps = np.vstack(
+        [fft.irfft(responses, size)[:, : room + length], np.pad(whitener, (0, length))]
+    )
+    taps = _upsample(slow_taps, lowpass, step, MEMORY_S * rate)
+    return FilterBank(
+        rate=rate,
+        taps=taps[:-1],
+        weights=weights,
+        eigenvalues=eigenvalues,
+        delay=GUARD + len(lowpass) // 2 + round((length - 1 - bounce) * step),
+        band_hz=band,
+        lag_covariance=_form(responses, power * np.exp(2j * np.pi * frequency / rate)),
+        frequency_form=_form(responses, power * frequency),
+        whitener=taps[-1],
+        shapes=shapes[:_SHAPES],
+        step=step,
+    )
+
+
+def _directions(
+    recipe: Recipe,
+    aligned: Aligned,
+    eigenvalues: Floats,
+    shapes: Floats,
+    rate: int,
+    band: tuple[float, float],
+) -> tuple[Floats, Floats, float]:
+    """The directions in whitened data, their weights, and where the bounce lies at their peak."""
+    if recipe.method != "eigenfilters":
+        directions = rival_directions(recipe, rate, band[1])
+        return directions, np.ones(len(directions)), aligned.bounce - _peak_lag(directions, aligned)
+    if recipe.rank > len(eigenvalues):
+        raise ValueError(
+            f"the catalogue spans only {len(eigenvalues)} direction(s), too few for rank "
+            f"{recipe.rank}; lower the rank or add waveforms"
+        )
+    weights = eigenvalues[: recipe.rank]
+    if recipe.weights == "likelihood":
+        weights = likelihood_weights(weights, recipe.design_snr)
+    return shapes[: recipe.rank], weights, aligned.bounce
+
+
+def _peak_lag(directions: Floats, aligned: Aligned) -> float:
+    """The median lag at which the energy along `directions` peaks for a waveform."""
+    length = directions.shape[1]
+    basis = fft.rfft(np.linalg.qr(directions.T)[0].T, 2 * length).conj()
+    waveforms = fft.rfft(aligned.samples[:: len(aligned.samples) // 32 + 1], 2 * length)
+    energy = np.sum(fft.irfft(waveforms[:, None] * basis) ** 2, axis=1)
+    return float(np.median((energy.argmax(axis=1) + length) % (2 * length) - length))
+
+
+def _grid_size(spectrum: Spectrum, rate: int, band: tuple[float, float]) -> int:
+    """A transform fine enough to see the narrowest feature: a coarse grid hides variance."""
+    knots = spectrum.frequency_hz
+    spacing = np.diff(knots)[(knots[1:] > band[0]) & (knots[:-1] < band[1])].min()
+    return rate * (2 * MEMORY_S if spacing >= 1 / MEMORY_S else 32 * MEMORY_S)
+
+
+def _form(responses: Complexes, power: Floats | Complexes) -> Floats:
+    """Re Σ Uⱼ Uₖ* `power`: the covariance of the outputs, where `power` is S(f) df."""
+    return ((responses * power) @ responses.conj().T).real
+
+
+def _interpolating_lowpass(step: int) -> Floats:
+    """Passes the band and removes all above half the design rate."""
+    if step == 1:
+        return np.ones(1)
+    edges = USABLE_BAND / step, 0.5 / step
+    return kaiser_lowpass(sum(edges) / 2, edges[1] - edges[0], _IMAGE_REJECTION_DB)
+
+
+def _gain(lowpass: Floats, step: int, size: int) -> Floats:
+    """The low-pass filter's gain on the grid of a transform of `size` at the design rate."""
+    coarse = np.abs(fft.rfft(lowpass, 4096 * step)[:2049])
+    return np.interp(np.linspace(0, 2048, size // 2 + 1), np.arange(2049), coarse)
+
+
+def _upsample(slow_taps: Floats, lowpass: Floats, step: int, length: int) -> Floats:
+    taps = np.zeros((len(slow_taps), length))
+    for row, slow in zip(taps, slow_taps, strict=True):
+        for phase in range(step):
+            part = np.convolve(slow, lowpass[phase::step])
+            row[GUARD + phase :: step][: len(part)] = part
+    return taps

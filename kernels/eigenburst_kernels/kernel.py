@@ -1,0 +1,112 @@
+"""A kernel: filters, and all that is needed to fit them again to other noise."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Floats
+from .filters import FilterBank, design
+from .quadratic import rank_for_deflection
+from .rate import FalseAlarms, triggers_per_crossing
+from .recipe import MAX_RANK, Recipe
+from .spectrum import Spectrum
+from .synthetic import synthetic_catalogue
+from .waveform import MAX_STRAIN, Catalogue, Waveform, condition, sample
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A trained detector.
+
+    Attributes
+    ----------
+    bank
+        The filters and weights.
+    recipe, catalogue, spectrum
+        What they were made from.
+    merging
+        Triggers per threshold crossing, from `rate.triggers_per_crossing`.
+    origin
+        Free text on where the catalogue and the noise came from.
+    """
+
+    bank: FilterBank
+    recipe: Recipe
+    catalogue: Catalogue
+    spectrum: Spectrum
+    merging: Floats
+    origin: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def false_alarms(self) -> FalseAlarms:
+        """The link between the statistic and the trigger rate in Gaussian noise."""
+        return FalseAlarms(self.bank, self.merging)
+
+    def range_kpc(self, threshold: float) -> float | None:
+        """The distance at which the catalogue's median waveform just reaches `threshold`.
+
+        The source is taken as the catalogue gives it, and the detector as best placed for it.
+        None if the catalogue is not in units of strain.
+        """
+        room = threshold - self.bank.weights.sum()
+        if room <= 0 or np.abs(self.catalogue.samples).max() > MAX_STRAIN:
+            return None
+        return self.catalogue.distance_kpc * float(np.sqrt(self._median_peak / room))
+
+    @cached_property
+    def _median_peak(self) -> float:
+        size, step = 2 * self.catalogue.samples.shape[1], self.bank.step
+        filters = fft.rfft(step * self.bank.taps[:, : size * step // 2 : step], size)
+        outputs = (fft.irfft(filters * fft.rfft(row, size), size) for row in self.catalogue.samples)
+        return float(np.median([np.max(self.bank.weights @ output**2) for output in outputs]))
+
+    def refit(self, spectrum: Spectrum) -> "Kernel":
+        """The same catalogue and recipe, fitted to other noise."""
+        bank = design(self.recipe, self.catalogue, spectrum, self.bank.rate)
+        return replace(self, bank=bank, spectrum=spectrum)
+
+
+def train(
+    waveforms: Sequence[Waveform] | None,
+    spectrum: Spectrum,
+    rate: int,
+    recipe: Recipe | None = None,
+    *,
+    keep_deflection: float | None = None,
+) -> Kernel:
+    """Learn a kernel for strain at `rate` Hz.
+
+    Parameters
+    ----------
+    waveforms
+        The catalogue, or None for the built-in synthetic one.
+    recipe
+        By default the paper's: two filters, weighted by their eigenvalues.
+    keep_deflection
+        Take the least rank that keeps this share of the deflection, not the recipe's.
+
+    Examples
+    --------
+    >>> from eigenburst_kernels import noise_model, train
+    >>> train(None, noise_model("aligo"), 4096).bank.taps.shape
+    (2, 8192)
+    """
+    recipe = recipe or Recipe()
+    design_rate = recipe.design_rate(rate)
+    if waveforms is None:
+        catalogue = synthetic_catalogue(design_rate)
+    elif waveforms:
+        pulses = [sample(waveform, design_rate) for waveform in waveforms]
+        catalogue = condition(pulses, [waveform.name for waveform in waveforms])
+    else:
+        raise ValueError("the catalogue holds no waveform")
+    if keep_deflection is not None:
+        eigenvalues = design(replace(recipe, rank=1), catalogue, spectrum, rate).eigenvalues
+        recipe = replace(
+            recipe, rank=min(rank_for_deflection(eigenvalues, keep_deflection), MAX_RANK)
+        )
+    bank = design(recipe, catalogue, spectrum, rate)
+    return Kernel(bank, recipe, catalogue, spectrum, triggers_per_crossing(bank, spectrum))

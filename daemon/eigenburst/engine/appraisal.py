@@ -1,0 +1,68 @@
+"""Look closely at a peak: the noise level about it, and the trigger that it makes."""
+
+from math import exp, log
+
+import numpy as np
+
+from eigenburst_kernels import consistency
+from eigenburst_kernels.filters import FilterBank
+from eigenburst_kernels.learning import span
+
+from .history import History
+from .peaks import Peak
+from .values import Snippet, Trigger
+
+_LEVEL_SPAN_S = (0.075, 0.05)
+
+
+def local_level(peak: Peak, history: History) -> float:
+    """The median of the statistic about a peak, over its median in quiet noise."""
+    fit, stretch = peak.state.fit, history.piece_at(peak.index)
+    before, after = (round(seconds * fit.bank.rate) for seconds in _LEVEL_SPAN_S)
+    start = max(peak.index - before, stretch.start + fit.length)
+    outputs = fit.plain_outputs(history, start, min(peak.index + after, stretch.stop))
+    weights = fit.bank.weights
+    # Wilson and Hilferty's median of a χ² law with the statistic's mean and variance.
+    quiet = weights.sum() * (1 - 2 * (weights @ weights) / (9 * weights.sum() ** 2)) ** 3
+    return float(np.median(weights @ (peak.state.normaliser @ outputs) ** 2) / quiet)
+
+
+def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
+    bank, grid = peak.state.fit.bank, history.piece_at(peak.index).grid
+    log_rate = peak.state.fit.kernel.false_alarms.log_rate(peak.statistic)
+    snippet = _snippet(peak, history, bank)
+    value = consistency.inconsistency(bank, snippet.samples)
+    flags = {"glitch": value > consistency.GLITCH_LEVEL, "kernel_mismatch": peak.state.mismatch}
+    energy = float(peak.outputs @ peak.outputs)
+    return Trigger(
+        channel=channel,
+        gps_ns=grid.to_ns(peak.index - bank.delay),
+        statistic=peak.statistic,
+        threshold=peak.state.threshold,
+        snr=energy**0.5,
+        amplitudes=peak.outputs.tolist(),
+        far_hz=exp(log_rate),
+        log10_far_hz=log_rate / log(10),
+        start_ns=grid.to_ns(peak.start - bank.delay),
+        end_ns=grid.to_ns(peak.stop - bank.delay),
+        frequency_hz=float(peak.outputs @ bank.frequency_form @ peak.outputs / energy),
+        consistency=value,
+        kernel=bank.digest,
+        flags=[flag for flag, raised in flags.items() if raised],
+        snippet=snippet,
+    )
+
+
+def _snippet(peak: Peak, history: History, bank: FilterBank) -> Snippet:
+    """The whitened data about a peak, with zeros for whatever lies beyond its stretch."""
+    stretch, rate = history.piece_at(peak.index), bank.rate // bank.step
+    before, length = span(rate)
+    later = round(consistency.LATER_S * rate)
+    earlier = round(consistency.EARLIER_S * rate) + length - 1
+    first = -min(earlier, (peak.index - stretch.start - len(bank.whitener)) // bank.step)
+    last = min(later, (stretch.stop - 1 - peak.index) // bank.step)
+    start, stop = (peak.index + offset * bank.step for offset in (first, last))
+    white = consistency.whitened(bank, history.window(start - len(bank.whitener), stop + 1))
+    samples = np.pad(white, (earlier + first, later - last)) / peak.state.variance**0.5
+    lead = earlier - length + 1 + before
+    return Snippet(stretch.grid.to_ns(peak.index - bank.delay - lead * bank.step), rate, samples)

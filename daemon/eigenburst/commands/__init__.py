@@ -1,0 +1,1 @@
+"""One module a command. Each parses, calls and prints; the work lives elsewhere."""

@@ -1,0 +1,37 @@
+from typing import Any
+
+import click
+
+from eigenburst.transport import addresses
+
+from . import options
+
+
+@click.command("listen")
+@click.argument("endpoint", type=options.ENDPOINT)
+@options.json_option
+@click.option(
+    "--http",
+    type=options.Parsed("host:port", addresses.http_url),
+    help="The daemon's HTTP address: fetch the triggers that were missed.",
+)
+@click.option(
+    "--after",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="SEQ",
+    help="With --http, start after this trigger. Default: all on record.",
+)
+@click.option("--until-end", is_flag=True, help="Stop when the daemon does.")
+@options.client_options
+def command(**given: Any) -> None:
+    """Print the triggers of a daemon, or the events of `coincide`."""
+    from eigenburst.printing import show
+    from eigenburst.service.listener import listen
+    from eigenburst.transport.keys import client_keys
+
+    keys = client_keys(given["secret_key"], given["server_key"])
+    for message in listen(
+        given["endpoint"], keys, given["http"], given["after"], given["until_end"]
+    ):
+        show(message, given["json_lines"])

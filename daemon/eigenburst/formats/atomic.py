@@ -1,0 +1,31 @@
+"""Write a file whole or not at all."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from eigenburst.errors import InputError, RunError
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a hidden path beside `path`, which takes its place once written and synced."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name a file")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a device or a pipe; name an ordinary file")
+    draft = path.with_name(f".{os.getpid()}.{path.name[-100:]}")
+    try:
+        draft.touch()
+    except OSError as error:
+        kind = RunError if error.errno == errno.ENOSPC else InputError
+        raise kind(f"{path}: cannot be written ({error.strerror}); check its folder") from error
+    try:
+        yield draft
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

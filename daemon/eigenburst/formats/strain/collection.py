@@ -1,0 +1,163 @@
+"""Many strain files, of any formats and in any order, as one stream."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from eigenburst import gps
+from eigenburst.engine.continuity import Grid
+from eigenburst.engine.values import Block, Reason
+from eigenburst.errors import InputError
+from eigenburst.intervals import Interval, merge, subtract
+
+from ..reading import HDF5_MAGIC, DamagedFile, first_bytes, reporting_damage, visible_files
+from . import gwf, hdf5, npy, recording, text
+from .series import Blocks, ReadOptions, Series, StrainFile
+
+_OPENERS: dict[bytes, Callable[[Path, ReadOptions], StrainFile]] = {
+    HDF5_MAGIC: hdf5.open_hdf5,
+    b"IGWD\0": gwf.open_gwf,
+    b"\x93NUMPY": npy.open_npy,
+    recording.MAGIC: recording.open_recording,
+}
+_STANDARD_NAME = re.compile(r"-(\d{9,10})-(\d{1,6})\.")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Collection:
+    """`files` are in time order. `lost` is the time that unreadable files claim in their names.
+
+    With `tolerant`, damage in a file is logged and becomes a gap; otherwise it is an error.
+    """
+
+    files: Sequence[StrainFile]
+    channel: str
+    tolerant: bool
+    lost: Sequence[Interval] = ()
+
+    @property
+    def spans(self) -> list[Interval]:
+        return merge(span for file in self.files for span in file.spans)
+
+    def blocks(self, start_ns: int = 0, end_ns: int = gps.MAX_NS) -> Blocks:
+        """The data between two times. Where files overlap, the earlier one is used."""
+        rate = self.files[0].rate
+        missing = [self._stand_in(span, rate) for span in subtract(self.lost, self.spans)]
+        done_ns = start_ns
+        for file in sorted([*self.files, *missing], key=_order):
+            if not any(low < end_ns and high > done_ns for low, high in file.spans):
+                continue
+            from_ns, reached_ns = done_ns, max(done_ns, min(file.spans)[0])
+            try:
+                with reporting_damage(file.path):
+                    for block in file.read(from_ns, end_ns):
+                        yield (
+                            block
+                            if block.channel == self.channel
+                            else replace(block, channel=self.channel)
+                        )
+                        done_ns = reached_ns = block.end_ns
+            except DamagedFile as error:
+                if not self.tolerant:
+                    raise
+                log.warning("%s (the rest of it counts as a gap)", error)
+                others = [span for other in self.files if other is not file for span in other.spans]
+                rest = (reached_ns, file.spans[-1][1])
+                for span in subtract([rest], others):
+                    if span[0] == reached_ns:
+                        yield from self._stand_in(span, file.rate).read(from_ns, end_ns)
+
+    def _stand_in(self, span: Interval, rate: int) -> StrainFile:
+        series = Series(self.channel, span[0], rate, gps.to_index(span[1] - span[0], rate))
+
+        def read(start_ns: int, end_ns: int) -> Blocks:
+            blocks = series.blocks(
+                lambda low, high: np.broadcast_to(0.0, high - low), start_ns, end_ns
+            )
+            return (replace(block, fault=Reason.UNREADABLE) for block in blocks)
+
+        return StrainFile(Path(), self.channel, rate, [span], read)
+
+
+def open_file(path: Path, options: ReadOptions) -> StrainFile:
+    """The format is told by the content, not the name."""
+    start = first_bytes(path)
+    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+    with reporting_damage(path):
+        return (opener or text.open_text_strain)(path, options)
+
+
+def open_files(
+    paths: Iterable[Path], options: ReadOptions, *, tolerant: bool = False
+) -> Collection:
+    """A folder stands for the files in it. A lone file is never read `tolerant`ly."""
+    listed = [file for path in paths for file in (_files_in(path) if path.is_dir() else [path])]
+    tolerant = tolerant and len(listed) > 1
+    files, damaged = [], {}
+    for path in listed:
+        try:
+            files.append(open_file(path, options))
+        except DamagedFile as error:
+            if not tolerant:
+                raise
+            damaged[path] = error
+    if not files:
+        raise next(iter(damaged.values()))
+    for problem in damaged.values():
+        log.warning("%s (it counts as a gap)", problem)
+    if (
+        options.start_ns is not None
+        and sum(file.spans[0][0] == options.start_ns for file in files) > 1
+    ):
+        raise InputError("--start: would put several files at the same time; give them one by one")
+    files, channel = _one_channel(files, options.channel)
+    claims = [found for path in damaged if (found := _STANDARD_NAME.search(path.name))]
+    lost = [(int(found[1]) * gps.NS, (int(found[1]) + int(found[2])) * gps.NS) for found in claims]
+    return Collection(sorted(files, key=_order), channel, tolerant, lost)
+
+
+def pieces(block: Block, seconds: float) -> Blocks:
+    """Cut a block into blocks of at most `seconds`."""
+    length = max(1, round(seconds * block.rate))
+    grid = Grid.at(block.gps_ns, block.rate)
+    first = grid.to_index(block.gps_ns)
+    for start in range(0, len(block.samples), length):
+        yield replace(
+            block, gps_ns=grid.to_ns(first + start), samples=block.samples[start : start + length]
+        )
+
+
+def _files_in(folder: Path) -> list[Path]:
+    if files := visible_files(folder):
+        return files
+    raise InputError(f"{folder}: holds no files; check the path")
+
+
+def _order(file: StrainFile) -> tuple[int, int, str]:
+    return min(file.spans)[0], -file.spans[-1][1], file.path.name
+
+
+def _one_channel(files: list[StrainFile], wanted: str | None) -> tuple[list[StrainFile], str]:
+    """Files that name no channel go with any channel of their detector."""
+
+    def detector(channel: str) -> str:
+        return channel.partition(":")[0]
+
+    channels = sorted({file.channel for file in files})
+    detectors = {detector(channel) for channel in channels}
+    named = sorted({file.channel for file in files if file.named})
+    if len(detectors) == 1 and len(named) <= 1:
+        return files, wanted or (named or channels)[0]
+    if wanted and detector(wanted) in detectors:
+        return [
+            file for file in files if file.named or detector(file.channel) == detector(wanted)
+        ], wanted
+    raise InputError(
+        f"the files hold several channels; set --channel to one of {', '.join(channels)}"
+    )

@@ -1,0 +1,34 @@
+"""Triggers and network events as lines of text."""
+
+import json
+
+from . import gps, units
+from .logs import printable
+from .transport.messages import Message
+
+
+def as_json(message: Message) -> str:
+    return json.dumps(message, default=repr)
+
+
+def as_text(message: Message) -> str:
+    parts = [
+        f"{message['seq']:>4}",
+        message["channel"],
+        gps.format_ns(message["gps_ns"]),
+        f"SNR {message['snr']:5.1f}",
+    ]
+    if isinstance(message.get("frequency_hz"), float):
+        parts.append(f"{message['frequency_hz']:4.0f} Hz")
+    far_hz = message.get("far_hz")
+    bound = "at most " if message.get("far_is_bound") else ""
+    parts.append(
+        f"false alarms: {bound}{units.format_rate(far_hz) if isinstance(far_hz, int | float) else 'unknown'}"
+    )
+    if isinstance(flags := message.get("flags"), list):
+        parts += [f"[{flag}]" for flag in flags]
+    return printable("  ".join(parts))
+
+
+def show(message: Message, json_lines: bool) -> None:
+    print(as_json(message) if json_lines else as_text(message), flush=True)

@@ -1,0 +1,1 @@
+"""The long-running processes: their settings, signals and work loops."""

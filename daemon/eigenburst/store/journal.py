@@ -1,0 +1,218 @@
+"""The journal: triggers and the account of time, in SQLite."""
+
+import json
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+from eigenburst import gps
+from eigenburst.engine.values import Reason, Span
+from eigenburst.errors import InputError
+from eigenburst.intervals import subtract
+from eigenburst.transport.messages import Message
+
+FILE_NAME = "journal.sqlite"
+SQLITE_MAGIC = b"SQLite format 3\0"
+VERSION = 1
+_APPLICATION_ID = 0x45494742
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE triggers (
+    seq INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    channel TEXT NOT NULL,
+    gps_ns INTEGER NOT NULL,
+    rarity REAL NOT NULL,
+    least_rarity REAL NOT NULL,
+    message TEXT NOT NULL,
+    snippet BLOB
+);
+CREATE INDEX triggers_by_time ON triggers (channel, gps_ns);
+CREATE INDEX triggers_by_rarity ON triggers (channel, rarity, least_rarity);
+CREATE TABLE spans (
+    channel TEXT NOT NULL,
+    start_ns INTEGER NOT NULL,
+    end_ns INTEGER NOT NULL,
+    reason TEXT NOT NULL,
+    least_rarity REAL NOT NULL,
+    PRIMARY KEY (channel, end_ns)
+) WITHOUT ROWID;
+INSERT INTO about VALUES ('id', '{{id}}');
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A trigger to store. Rarity is −log₁₀ of a rate in Hz; `least_rarity` is the threshold's."""
+
+    message: Message
+    rarity: float
+    least_rarity: float
+    snippet: bytes | None = None
+
+
+class Journal:
+    """One connection, for one thread. Methods raise `sqlite3.Error` when the file fails."""
+
+    def __init__(self, path: Path, *, write: bool = False) -> None:
+        uri = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
+        self._db = sqlite3.connect(
+            uri, uri=True, timeout=0.05 if write else 2, isolation_level=None
+        )
+        try:
+            self._prepare(path, write)
+            self.id: str = self._value("SELECT value FROM about WHERE key = 'id'")
+        except BaseException:
+            self._db.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def is_intact(self) -> bool:
+        return self._value("PRAGMA quick_check(1)") == "ok"
+
+    def touch(self) -> None:
+        with self._transaction("NORMAL"):
+            self._db.execute("REPLACE INTO about VALUES ('opened_gps_ns', ?)", (gps.now_ns(),))
+
+    def add(self, entry: Entry) -> None:
+        """Returns once the trigger is on the disk."""
+        message = entry.message
+        keys = [message[key] for key in ("seq", "id", "channel", "gps_ns")]
+        row = *keys, entry.rarity, entry.least_rarity, json.dumps(message), entry.snippet
+        with self._transaction("FULL"):
+            self._db.execute("INSERT OR IGNORE INTO triggers VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+
+    def add_spans(self, spans: list[tuple[str, Span, float]]) -> None:
+        """Enter (channel, span, least rarity). Time is entered once, and `analysed` prevails."""
+        # A power cut may cost the last of these, which then count as downtime.
+        with self._transaction("NORMAL"):
+            for channel, span, least_rarity in spans:
+                self._add_span(channel, span, least_rarity if span.reason == Reason.ANALYSED else 0)
+
+    def last_seq(self) -> int:
+        return self._value("SELECT max(seq) FROM triggers") or 0
+
+    def has_trigger_near(self, channel: str, gps_ns: int, reach_ns: int) -> bool:
+        query = "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ?"
+        return bool(self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns))
+
+    def span_ending_after(self, channel: str, gps_ns: int) -> Span | None:
+        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        row = self._db.execute(f"{query} LIMIT 1", (channel, gps_ns)).fetchone()
+        return Span(*row) if row else None
+
+    def last_end_before(self, channel: str, gps_ns: int) -> int | None:
+        return self._value(
+            "SELECT max(end_ns) FROM spans WHERE channel = ? AND end_ns <= ?", channel, gps_ns
+        )
+
+    def background(self, channel: str, rarity: float) -> tuple[int, int]:
+        """The triggers at least this rare, and the live ns in which such a one would be on record."""
+        count = "SELECT count(*) FROM triggers WHERE channel = ?1 AND rarity >= ?2 AND least_rarity <= ?2"
+        live = "SELECT sum(end_ns - start_ns) FROM spans WHERE channel = ? AND reason = ? AND least_rarity <= ?"
+        return self._value(count, channel, rarity), self._value(
+            live, channel, Reason.ANALYSED, rarity
+        ) or 0
+
+    def triggers(self, after: int = 0, limit: int = -1) -> Iterator[Message]:
+        rows = self._db.execute(
+            "SELECT message FROM triggers WHERE seq > ? ORDER BY seq LIMIT ?", (after, limit)
+        )
+        return (json.loads(text) for (text,) in rows)
+
+    def latest(self, count: int) -> list[Entry]:
+        query = (
+            "SELECT message, rarity, least_rarity, snippet FROM triggers ORDER BY seq DESC LIMIT ?"
+        )
+        return [Entry(json.loads(text), *rest) for text, *rest in self._db.execute(query, (count,))]
+
+    def channels(self) -> list[str]:
+        query = "SELECT channel FROM spans UNION SELECT channel FROM triggers ORDER BY 1"
+        return [name for (name,) in self._db.execute(query)]
+
+    def spans(self, channel: str) -> list[Span]:
+        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? ORDER BY end_ns"
+        return [Span(*row) for row in self._db.execute(query, (channel,))]
+
+    def seconds_by_reason(self, channel: str) -> dict[str, float]:
+        query = "SELECT reason, sum(end_ns - start_ns) FROM spans WHERE channel = ? GROUP BY reason"
+        return {reason: total / gps.NS for reason, total in self._db.execute(query, (channel,))}
+
+    def _prepare(self, path: Path, write: bool) -> None:
+        if write and not self._value("SELECT count(*) FROM sqlite_schema"):
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.executescript(_SCHEMA.format(id=uuid.uuid4().hex))
+        if (version := self._value("PRAGMA user_version")) > VERSION:
+            raise InputError(
+                f"{path}: is a journal of version {version}, and this release reads up to version "
+                f"{VERSION}; upgrade eigenburst"
+            )
+        if self._value("PRAGMA application_id") != _APPLICATION_ID:
+            raise InputError(f"{path}: is a database, but no eigenburst journal; check the path")
+        if write:
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA journal_size_limit = 8000000")
+
+    @contextmanager
+    def _transaction(self, synchronous: str) -> Iterator[None]:
+        self._db.execute(f"PRAGMA synchronous = {synchronous}")
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    def _value(self, query: str, *parameters: object) -> Any:
+        row = self._db.execute(query, parameters).fetchone()
+        return row[0] if row else None
+
+    def _add_span(self, channel: str, span: Span, least_rarity: float) -> None:
+        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        with closing(self._db.execute(query, (channel, span.start_ns))) as rows:
+            overlaps = list(
+                takewhile(lambda old: old.start_ns < span.end_ns, (Span(*row) for row in rows))
+            )
+        taken = []
+        for old in overlaps:
+            if span.reason == Reason.ANALYSED != old.reason:
+                self._db.execute(
+                    "DELETE FROM spans WHERE channel = ? AND end_ns = ?", (channel, old.end_ns)
+                )
+                for start, end in subtract(
+                    [(old.start_ns, old.end_ns)], [(span.start_ns, span.end_ns)]
+                ):
+                    self._insert_span(channel, Span(start, end, old.reason), 0)
+            else:
+                taken.append((old.start_ns, old.end_ns))
+        for start, end in subtract([(span.start_ns, span.end_ns)], taken):
+            self._insert_span(channel, Span(start, end, span.reason), least_rarity)
+
+    def _insert_span(self, channel: str, span: Span, least_rarity: float) -> None:
+        extend = "UPDATE spans SET end_ns = ?3 WHERE (channel, end_ns, reason, least_rarity) = (?1, ?2, ?4, ?5)"
+        row = channel, span.start_ns, span.end_ns, span.reason, least_rarity
+        if not self._db.execute(extend, row).rowcount:
+            self._db.execute("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", row)
+
+
+@contextmanager
+def read_journal(path: Path) -> Iterator[Journal]:
+    """Open a journal, or the one in a state folder, for reading; its daemon may be running."""
+    path = path / FILE_NAME if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: no such journal; give a state folder or the {FILE_NAME} in it")
+    try:
+        with closing(Journal(path)) as journal:
+            yield journal
+    except (sqlite3.Error, json.JSONDecodeError) as error:
+        raise InputError(
+            f"{path}: cannot be read as a journal ({error}); restore a backup"
+        ) from error

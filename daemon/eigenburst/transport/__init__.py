@@ -1,0 +1,1 @@
+"""ZeroMQ: the messages, the sockets that carry them, and their keys."""

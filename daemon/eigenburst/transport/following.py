@@ -1,0 +1,86 @@
+"""Follow a daemon's reports, fetching over HTTP whatever was missed."""
+
+import json
+import urllib.request
+from collections.abc import Iterator
+from http.client import HTTPException
+
+from eigenburst.logs import Throttle
+
+from .messages import BadMessage, Message, check_trigger, decode_report
+from .subscriber import Subscriber
+
+REPORT_QUEUE = 10_000
+_PAGE = 500
+_REMEMBERED_IDS = 20_000
+_MAX_PAGE_BYTES = 2**24
+
+
+class Follower:
+    """Gives each trigger once. With the daemon's `url`, also each one after `after`, in order."""
+
+    def __init__(self, subscriber: Subscriber, url: str | None = None, after: int = 0) -> None:
+        self.subscriber = subscriber
+        self._url = url
+        self._seq = after
+        self._journal: object = None
+        self._seen: dict[str, None] = {}
+        self._warnings = Throttle()
+        # The daemon is addressed directly: no proxy, no redirect.
+        self._opener = urllib.request.OpenerDirector()
+        self._opener.add_handler(urllib.request.HTTPHandler())
+
+    def reports(self) -> Iterator[tuple[str, Message]]:
+        """The (kind, message) pairs that are waiting, up to a batch."""
+        for _ in range(_PAGE):
+            if (frames := self.subscriber.receive()) is None:
+                return
+            try:
+                kind, message = decode_report(frames)
+            except BadMessage as error:
+                self._warnings.warn(error.kind, f"dropped a message: {error}")
+                continue
+            if kind == "status":
+                yield from self._on_status(message)
+                yield kind, message
+            elif kind in ("trigger", "event"):
+                yield from self.catch_up(message["seq"] - 1)
+                yield from self._if_new(message)
+
+    def catch_up(self, until: int | None = None) -> Iterator[tuple[str, Message]]:
+        """Fetch the triggers up to `until`, or all. What fails now is tried again later."""
+        while self._url and (until is None or self._seq < until):
+            try:
+                page = self._fetch()
+            except (OSError, ValueError, TypeError, HTTPException) as error:
+                self._warnings.warn("http", f"{self._url}: cannot catch up yet ({error})")
+                return
+            for message in page:
+                self._seq = message["seq"]
+                yield from self._if_new(message)
+            if len(page) < _PAGE:
+                self._seq = max(self._seq, until or 0)
+                return
+
+    def _fetch(self) -> list[Message]:
+        with self._opener.open(
+            f"{self._url}/api/triggers?after={self._seq}&limit={_PAGE}", timeout=2
+        ) as reply:
+            page = [check_trigger(item) for item in json.loads(reply.read(_MAX_PAGE_BYTES))]
+        return [message for message in page if message["seq"] > self._seq]
+
+    def _on_status(self, status: Message) -> Iterator[tuple[str, Message]]:
+        if self._journal not in (None, status.get("journal")):
+            self._seq = 0  # Another journal has other numbers.
+        self._journal = status.get("journal")
+        if type(status.get("seq")) is int:
+            yield from self.catch_up(status["seq"])
+
+    def _if_new(self, message: Message) -> Iterator[tuple[str, Message]]:
+        if message["seq"] == self._seq + 1:
+            self._seq += 1
+        if message["id"] not in self._seen:
+            self._seen[message["id"]] = None
+            if len(self._seen) > _REMEMBERED_IDS:
+                del self._seen[next(iter(self._seen))]
+            yield "event" if "triggers" in message else "trigger", message

@@ -1,0 +1,71 @@
+"""Numbers as users write and read them."""
+
+import math
+
+SECONDS = {
+    "s": 1,
+    "second": 1,
+    "min": 60,
+    "minute": 60,
+    "h": 3600,
+    "hour": 3600,
+    "day": 86400,
+    "week": 604800,
+    "month": 2629800,
+    "year": 31557600,
+    "century": 3155760000,
+}
+MAX_FAR_HZ = 5.0
+
+
+def parse_rate(text: str) -> float:
+    """Hz, from `1/day`, `2/hour` or a plain number."""
+    count, slash, period = text.lower().removesuffix("hz").partition("/")
+    period = period.strip()
+    try:
+        rate = float(count) / (
+            SECONDS.get(period) or SECONDS[period.removesuffix("s")] if slash else 1
+        )
+    except (ValueError, KeyError):
+        raise ValueError(
+            f"{text!r} is no rate; write 1/day, 2/hour, 1/year or a number in Hz"
+        ) from None
+    if not 1e-100 <= rate <= MAX_FAR_HZ:
+        raise ValueError(
+            f"{text!r} is out of range; give a rate above 0 and up to {MAX_FAR_HZ:g} Hz"
+        )
+    return rate
+
+
+def parse_probability(text: str) -> float:
+    value = parse_positive(text)
+    if not 1e-300 <= value < 1:
+        raise ValueError(f"{text!r} is no probability; give a number between 0 and 1, such as 1e-7")
+    return value
+
+
+def parse_positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError(f"{text!r} is no positive number; give one")
+
+
+def parse_mask(text: str) -> int:
+    try:
+        if 0 <= int(text, 0) < 2**63:
+            return int(text, 0)
+    except ValueError:
+        pass
+    raise ValueError(f"{text!r} is no bit mask; write it as 3, 0b11 or 0x3")
+
+
+def format_rate(rate_hz: float) -> str:
+    """Such as `2.1/day` or `1 in 30 years`."""
+    for period in "s", "hour", "day", "year":
+        if rate_hz * SECONDS[period] >= 0.995:
+            return f"{rate_hz * SECONDS[period]:.3g}/{period}"
+    years = 1 / max(rate_hz * SECONDS["year"], 1e-300)
+    return f"1 in {years:.3g} years" if years < 1e10 else "under 1 in 1e10 years"

@@ -9,10 +9,22 @@ import sys
 import click
 
 from . import __version__, logs
-from .commands import demo, inspect, keys, listen, record, replay, run, scan, simulate, train
+from .commands import (
+    demo,
+    evaluate,
+    inspect,
+    keys,
+    listen,
+    record,
+    replay,
+    run,
+    scan,
+    simulate,
+    train,
+)
 from .errors import InputError, RunError
 
-_COMMANDS = (demo, train, inspect, run, replay, record, simulate, listen, scan, keys)
+_COMMANDS = (demo, train, inspect, run, replay, record, simulate, listen, scan, evaluate, keys)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

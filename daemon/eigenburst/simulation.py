@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -26,6 +27,17 @@ class Template:
     def of(cls, waveform: Waveform, rate: int, spectrum: Spectrum) -> "Template":
         pulse = sample(waveform, rate)
         return cls(waveform.name, pulse, pulse.snr(spectrum))
+
+    @cached_property
+    def extent_ns(self) -> tuple[int, int]:
+        """The times about the bounce between which the middle 90% of the radiated energy lies."""
+        energy = np.cumsum(np.diff(self.pulse.samples) ** 2)
+        first, last = (
+            np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]]) - self.pulse.bounce
+        )
+        return gps.to_ns(min(int(first), 0), self.pulse.rate), gps.to_ns(
+            max(int(last), 0), self.pulse.rate
+        )
 
 
 @dataclass(frozen=True, eq=False)

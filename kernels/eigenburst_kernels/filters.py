@@ -45,6 +45,9 @@ class FilterBank:
     whitener, shapes, step
         For the consistency test: taps that only whiten, with the same lead-in as `taps`, and
         the leading eigenvectors, at one sample in `step`.
+    members, troughs
+        For timing: each catalogue waveform as a unit vector in `shapes`, and how many of those
+        samples after the typical bounce its own trough lies.
     """
 
     rate: int
@@ -58,6 +61,8 @@ class FilterBank:
     whitener: Floats
     shapes: Floats
     step: int
+    members: Floats
+    troughs: Floats
 
     @cached_property
     def digest(self) -> str:
@@ -119,6 +124,7 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
         [fft.irfft(responses, size)[:, : room + length], np.pad(whitener, (0, length))]
     )
     taps = _upsample(slow_taps, lowpass, step, MEMORY_S * rate)
+    members = aligned.samples @ shapes[:_SHAPES].T
     return FilterBank(
         rate=rate,
         taps=taps[:-1],
@@ -131,6 +137,8 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
         whitener=taps[-1],
         shapes=shapes[:_SHAPES],
         step=step,
+        members=members / np.linalg.norm(members, axis=1, keepdims=True),
+        troughs=aligned.troughs - aligned.bounce,
     )
 
 

@@ -14,18 +14,22 @@ AFTER_S = 0.047
 """The eigenvectors span this much before and after the bounce. `AFTER_S` costs latency."""
 _MARGIN_S = 0.027
 _MAX_REALIGN_S = 0.012
-_REALIGN_ROUNDS = 3
+_REALIGN_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
     """Whitened waveforms of unit SNR, one a row, cut to the eigenvectors' span.
 
-    `bounce` is where in that span, in samples, the bounce typically lies.
+    `troughs` says where in that span, in samples, each waveform has its deepest raw trough.
     """
 
     samples: Floats
-    bounce: float
+    troughs: Floats
+
+    @property
+    def bounce(self) -> float:
+        return float(np.median(self.troughs))
 
 
 def span(rate: int) -> tuple[int, int]:
@@ -52,8 +56,7 @@ def align(catalogue: Catalogue, whitener: Floats) -> Aligned:
     for _ in range(_REALIGN_ROUNDS):
         shifts = _best_shifts(spectra, _first_direction(rows), _MAX_REALIGN_S * catalogue.rate)
         rows = _advance(spectra, shifts, size) * window
-    bounce = before + float(np.median(middle - troughs - shifts))
-    return Aligned(rows[:, margin : margin + length], bounce)
+    return Aligned(rows[:, margin : margin + length], before + middle - troughs - shifts)
 
 
 def eigenvectors(aligned: Aligned) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ MAX_DURATION_S = 20.0
 MAX_STRAIN = 1e-15
 """A waveform above this is in other units, such as strain times distance."""
 _FADE_S = 0.1
+_START_S = 0.045
 _MAX_FINE_RATE = 2**18
 _CATALOGUE_S = 0.5
 
@@ -46,7 +47,7 @@ class Pulse:
 
 
 def sample(waveform: Waveform, rate: int) -> Pulse:
-    """Resample without aliasing. Each end value is faded to zero outside the waveform's span."""
+    """Resample without aliasing. An end that is not at zero is faded out, never cut off."""
     from scipy.interpolate import CubicSpline  # slow to import, and the daemon never needs it
 
     time, strain = _distinct_times(waveform)
@@ -61,6 +62,9 @@ def sample(waveform: Waveform, rate: int) -> Pulse:
     outside = np.maximum(time[0] - grid, grid - time[-1]).clip(0, _FADE_S)
     fine = CubicSpline(time, strain)(grid.clip(time[0], time[-1]))
     fine *= np.cos(0.5 * np.pi * outside / _FADE_S) ** 2
+    if trough - time[0] > 2 * _START_S:
+        # Simulations begin with a small burst, as their initial data settle.
+        fine *= np.sin(0.5 * np.pi * ((grid - time[0]) / _START_S).clip(0, 1) ** 2) ** 2
     return band_limit(fine, rate, factor)
 
 

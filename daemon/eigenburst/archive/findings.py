@@ -1,26 +1,38 @@
 """Run the engine over recorded data, and collect what it finds."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain
 
 from eigenburst import gps
-from eigenburst.engine.context import Trace
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.ledger import extend
-from eigenburst.engine.values import Block, Reason, SearchSettings, Span
+from eigenburst.engine.values import Block, Reason, Span
 from eigenburst.intervals import Interval
-from eigenburst.logs import Throttle
 from eigenburst.transport.messages import Message
-from eigenburst_kernels import Kernel
+
+_MOST_NOTICES = 5
 
 
 @dataclass
 class Findings:
-    """Trigger messages in time order, and the account of time."""
+    """Trigger messages in time order, the account of time, and the engine's first few warnings."""
 
     triggers: list[Message] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def take(self, engine: Engine, block: Block | None) -> None:
+        """Give the engine a block, or None at the end, and keep what comes of it."""
+        triggers = engine.push(block) if block else engine.flush()
+        messages = [trigger.message(seq=0) for trigger in triggers]
+        self.add(Findings(messages, engine.take_spans(), engine.take_notices()))
+
+    def add(self, later: "Findings") -> None:
+        self.triggers += later.triggers
+        self.notices = (self.notices + later.notices)[:_MOST_NOTICES]
+        for span in later.spans:
+            extend(self.spans, span)
 
     @property
     def live(self) -> list[Interval]:
@@ -31,29 +43,14 @@ class Findings:
     def seconds(self) -> dict[str, float]:
         totals: dict[str, float] = {}
         for span in self.spans:
-            totals[span.reason] = (
+            totals[str(span.reason)] = (
                 totals.get(span.reason, 0) + (span.end_ns - span.start_ns) / gps.NS
             )
         return totals
 
 
-def search(
-    blocks: Iterable[Block],
-    settings: SearchSettings,
-    kernel: Kernel | None,
-    *,
-    tap: Callable[[Trace], None] | None = None,
-) -> Findings:
-    engine, findings, warnings = (
-        Engine(settings, kernel, tap=tap, exact=tap is not None),
-        Findings(),
-        Throttle(),
-    )
+def search(engine: Engine, blocks: Iterable[Block]) -> Findings:
+    findings = Findings()
     for block in chain(blocks, [None]):
-        triggers = engine.push(block) if block else engine.flush()
-        findings.triggers += [trigger.message(seq=0) for trigger in triggers]
-        for span in engine.take_spans():
-            extend(findings.spans, span)
-        for notice in engine.take_notices():
-            warnings.warn("engine", notice)
+        findings.take(engine, block)
     return findings

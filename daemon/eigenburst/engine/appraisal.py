@@ -33,18 +33,19 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
     snippet = _snippet(peak, history, bank)
     value = consistency.inconsistency(bank, snippet.samples)
     flags = {"glitch": value > consistency.GLITCH_LEVEL, "kernel_mismatch": peak.state.mismatch}
+    bounce = peak.index + consistency.bounce_shift(bank, snippet.samples)
     energy = float(peak.outputs @ peak.outputs)
     return Trigger(
         channel=channel,
-        gps_ns=grid.to_ns(peak.index - bank.delay),
+        gps_ns=grid.to_ns(bounce - bank.delay),
         statistic=peak.statistic,
         threshold=peak.state.threshold,
         snr=energy**0.5,
         amplitudes=peak.outputs.tolist(),
         far_hz=exp(log_rate),
         log10_far_hz=log_rate / log(10),
-        start_ns=grid.to_ns(peak.start - bank.delay),
-        end_ns=grid.to_ns(peak.stop - bank.delay),
+        start_ns=grid.to_ns(min(peak.start, bounce) - bank.delay),
+        end_ns=grid.to_ns(max(peak.stop, bounce + 1) - bank.delay),
         frequency_hz=float(peak.outputs @ bank.frequency_form @ peak.outputs / energy),
         consistency=value,
         kernel=bank.digest,

@@ -12,8 +12,11 @@ from eigenburst_kernels.rate import CLUSTER_S
 from .fit import CellState
 
 _WAKE_S = 2.5
-_ECHO_S = 0.35
-_ECHO_ENERGY = 1 / 25
+_ECHO_S = 0.45
+_MUCH_LOUDER = 4
+_LOUD = 25
+"""Both are ratios of the statistic: 2 and 5 in SNR."""
+_MOST_PER_TRANSIENT = 3
 _RAISED_LEVEL = 1.5
 
 
@@ -83,17 +86,25 @@ class Wake:
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._recent: deque[tuple[int, float]] = deque()
+        self._recent: deque[tuple[Peak, bool]] = deque()
 
     def passes(self, peak: Peak, local_level: Callable[[Peak], float]) -> bool:
-        while self._recent and self._recent[0][0] < peak.index - _WAKE_S * self._rate:
+        while self._recent and self._recent[0][0].index < peak.index - _WAKE_S * self._rate:
             self._recent.popleft()
-        earlier = list(self._recent)
-        self._recent.append((peak.index, peak.statistic))
-        if all(peak.statistic > 4 * statistic for _, statistic in earlier):
-            return True
-        close = [value for index, value in earlier if index >= peak.index - _ECHO_S * self._rate]
-        if peak.statistic < _ECHO_ENERGY * max(close, default=0):
+        loudest = max((earlier.statistic for earlier, _ in self._recent), default=0)
+        distinct = peak.statistic > _MUCH_LOUDER * loudest or self._stands_out(peak, local_level)
+        # What counts is what stood out, not what was published, so that memory ends with the wake.
+        crowded = sum(stood_out for _, stood_out in self._recent) >= _MOST_PER_TRANSIENT
+        self._recent.append((peak, distinct))
+        return distinct and not (crowded and loudest > _MUCH_LOUDER * peak.statistic)
+
+    def _stands_out(self, peak: Peak, local_level: Callable[[Peak], float]) -> bool:
+        since = peak.index - _ECHO_S * self._rate
+        close = max(
+            (earlier.statistic for earlier, _ in self._recent if earlier.index >= since), default=0
+        )
+        loud = close > _LOUD * peak.state.threshold
+        if close > (_MUCH_LOUDER if loud else _LOUD) * peak.statistic:
             return False
         level = local_level(peak)
         return (

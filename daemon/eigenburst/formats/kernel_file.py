@@ -31,6 +31,8 @@ _BANK_ARRAYS = (
     "frequency_form",
     "whitener",
     "shapes",
+    "members",
+    "troughs",
 )
 
 

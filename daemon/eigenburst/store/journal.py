@@ -103,9 +103,12 @@ class Journal:
     def last_seq(self) -> int:
         return self._value("SELECT max(seq) FROM triggers") or 0
 
-    def has_trigger_near(self, channel: str, gps_ns: int, reach_ns: int) -> bool:
-        query = "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ?"
-        return bool(self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns))
+    def has_trigger_near(self, channel: str, gps_ns: int, reach_ns: int, last_seq: int) -> bool:
+        """One at exactly this time, or one within reach of it that is numbered up to `last_seq`."""
+        query = "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ? AND (seq <= ? OR gps_ns = ?)"
+        return bool(
+            self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns, last_seq, gps_ns)
+        )
 
     def span_ending_after(self, channel: str, gps_ns: int) -> Span | None:
         query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"

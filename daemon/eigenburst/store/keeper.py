@@ -46,6 +46,7 @@ class Keeper:
         self._warnings = Throttle()
         self._damaged = False
         self._use(lambda journal: None)
+        self._inherited = self.seq
         folder.note_seq(self.seq)
         self._look_for_damaged()
 
@@ -67,11 +68,14 @@ class Keeper:
             self._journal.close()
 
     def is_on_record(self, channel: str, gps_ns: int) -> bool:
-        waiting = (entry.message for entry in self._triggers if entry.message["channel"] == channel)
-        return any(
-            abs(message["gps_ns"] - gps_ns) <= SAME_TRIGGER_NS for message in waiting
-        ) or bool(
-            self._use(lambda journal: journal.has_trigger_near(channel, gps_ns, SAME_TRIGGER_NS))
+        """An earlier run may have timed the same burst a little differently."""
+        waiting = ((entry.message["channel"], entry.message["gps_ns"]) for entry in self._triggers)
+        return (channel, gps_ns) in waiting or bool(
+            self._use(
+                lambda journal: journal.has_trigger_near(
+                    channel, gps_ns, SAME_TRIGGER_NS, self._inherited
+                )
+            )
         )
 
     def was_analysed(self, channel: str, gps_ns: int) -> bool:

@@ -1,0 +1,1 @@
+"""Measure what kernels can see, by injections into the real engine."""

@@ -1,0 +1,87 @@
+"""The statistic, the threshold and the triggers of a scan."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eigenburst import gps
+from eigenburst.archive.findings import Findings
+from eigenburst.engine.context import Trace
+from eigenburst.engine.values import Reason
+
+from .figure import figure
+
+_BINS = 2000
+_MOST_LABELS = 8
+
+
+class Envelope:
+    """The highest statistic in each of a fixed number of bins, however long the scan."""
+
+    def __init__(self, start_ns: int, end_ns: int) -> None:
+        self.start_ns = start_ns // gps.NS * gps.NS
+        self.bin_s = (end_ns - self.start_ns) / gps.NS / _BINS
+        self.peaks, self.thresholds = np.full((2, _BINS), np.nan)
+
+    def seconds(self, time_ns: int) -> float:
+        return (time_ns - self.start_ns) / gps.NS
+
+    def add(self, trace: Trace) -> None:
+        times = self.seconds(trace.start_ns) + np.arange(len(trace.statistic)) * (
+            trace.stride / trace.rate
+        )
+        bins = (times / self.bin_s).astype(int).clip(0, _BINS - 1)
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        if len(starts):
+            self.peaks[bins[starts]] = np.fmax(
+                self.peaks[bins[starts]], np.fmax.reduceat(trace.statistic, starts)
+            )
+            self.thresholds[bins[starts]] = trace.threshold
+
+
+def plot_scan(envelope: Envelope, findings: Findings, channel: str, path: Path) -> None:
+    times = (np.arange(_BINS) + 0.5) * envelope.bin_s
+    with figure(path, f"{channel}: {len(findings.triggers)} trigger(s)", 1, 1, (12, 4.5)) as (
+        axis,
+    ):
+        axis.semilogy(
+            times,
+            envelope.peaks,
+            linewidth=0.6,
+            label=f"statistic, highest in each {envelope.bin_s:.2g} s",
+        )
+        axis.plot(times, envelope.thresholds, "--", color="C3", label="threshold")
+        for glitch, style, label in (
+            (False, "oC1", "trigger"),
+            (True, "xk", "trigger flagged as a glitch"),
+        ):
+            if chosen := [t for t in findings.triggers if ("glitch" in t["flags"]) == glitch]:
+                axis.plot(
+                    [envelope.seconds(t["gps_ns"]) for t in chosen],
+                    [t["statistic"] for t in chosen],
+                    style,
+                    label=label,
+                )
+        for trigger in sorted(findings.triggers, key=lambda t: -t["statistic"])[:_MOST_LABELS]:
+            point = envelope.seconds(trigger["gps_ns"]), trigger["statistic"]
+            axis.annotate(
+                f"SNR {trigger['snr']:.1f}",
+                point,
+                xytext=(6, 0),
+                textcoords="offset points",
+                fontsize=9,
+            )
+        gaps = [span for span in findings.spans if span.reason != Reason.ANALYSED]
+        bars = [
+            (envelope.seconds(span.start_ns), (span.end_ns - span.start_ns) / gps.NS)
+            for span in gaps
+        ]
+        axis.broken_barh(
+            bars, (0, 1), transform=axis.get_xaxis_transform(), color="0.88", label="not analysed"
+        )
+        axis.set(
+            xlabel=f"seconds from GPS {envelope.start_ns // gps.NS}",
+            ylabel="weighted energy",
+            xlim=(0, times[-1]),
+        )
+        axis.figure.legend(loc="outside lower center", ncols=5, frameon=False)

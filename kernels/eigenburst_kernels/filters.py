@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from . import interpolation
 from .arrays import Complexes, Floats
 from .learning import Aligned, align, eigenvectors, span
 from .recipe import USABLE_BAND, Recipe
@@ -14,13 +15,10 @@ from .rivals import rival_directions
 from .spectrum import Spectrum
 from .waveform import Catalogue
 from .whitening import whitening_filter
-from .windows import kaiser_lowpass
+
 
 MEMORY_S = 2
-GUARD = 32
-"""Zero taps at both ends of each filter. They leave room to interpolate at a block's edges."""
 _SHAPES = 24
-_IMAGE_REJECTION_DB = 150
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,9 +40,9 @@ class FilterBank:
         E[y[n + 1] y[n]ᵗ] in noise. It sets how often the statistic crosses a threshold.
     frequency_form
         F such that yᵗFy / yᵗy is the central frequency, in Hz, of what the filters saw.
-    whitener, shapes, step
-        For the consistency test: taps that only whiten, with the same lead-in as `taps`, and
-        the leading eigenvectors, at one sample in `step`.
+    whitener, shapes, shape_delay, step
+        For the consistency test: taps that only whiten, and the leading eigenvectors, at one
+        sample in `step`. In whitened data these end `shape_delay` samples after the bounce.
     members, troughs
         For timing: each catalogue waveform as a unit vector in `shapes`, and how many of those
         samples after the typical bounce its own trough lies.
@@ -60,6 +58,7 @@ class FilterBank:
     frequency_form: Floats
     whitener: Floats
     shapes: Floats
+    shape_delay: int
     step: int
     members: Floats
     troughs: Floats
@@ -104,9 +103,9 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
     """Make the filters for strain at `rate`. The work is done at the catalogue's lower rate."""
     step = rate // catalogue.rate
     band = search_band(recipe, spectrum, catalogue.rate)
-    lowpass = _interpolating_lowpass(step)
+    lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
     length = span(catalogue.rate)[1]
-    room = (MEMORY_S * rate - 2 * GUARD - len(lowpass)) // step - length
+    room = (MEMORY_S * rate - 2 * guard - len(lowpass)) // step - length
     whitener = whitening_filter(spectrum, catalogue.rate, band, room)
     aligned = align(catalogue, whitener)
     eigenvalues, shapes = eigenvectors(aligned)
@@ -117,20 +116,22 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
     responses = fft.rfft(directions[:, ::-1], size) * fft.rfft(whitener, size)
     frequency = fft.rfftfreq(size, 1 / catalogue.rate)
     power = spectrum.binned(frequency[1], len(frequency)) * frequency[1]
-    power *= _gain(lowpass, step, size) ** 2
+    power *= interpolation.lowpass_gain(step, frequency / catalogue.rate) ** 2
     mixing = np.linalg.inv(np.linalg.cholesky(_form(responses, power)))
     responses = mixing @ responses
     slow_taps = np.vstack(
         [fft.irfft(responses, size)[:, : room + length], np.pad(whitener, (0, length))]
     )
-    taps = _upsample(slow_taps, lowpass, step, MEMORY_S * rate)
+    taps = _upsample(slow_taps, step, MEMORY_S * rate)
+    lead_in = guard + len(lowpass) // 2
     members = aligned.samples @ shapes[:_SHAPES].T
     return FilterBank(
         rate=rate,
         taps=taps[:-1],
         weights=weights,
         eigenvalues=eigenvalues,
-        delay=GUARD + len(lowpass) // 2 + round((length - 1 - bounce) * step),
+        delay=lead_in + round((length - 1 - bounce) * step),
+        shape_delay=lead_in + round((length - 1 - aligned.bounce) * step),
         band_hz=band,
         lag_covariance=_form(responses, power * np.exp(2j * np.pi * frequency / rate)),
         frequency_form=_form(responses, power * frequency),
@@ -186,24 +187,11 @@ def _form(responses: Complexes, power: Floats | Complexes) -> Floats:
     return ((responses * power) @ responses.conj().T).real
 
 
-def _interpolating_lowpass(step: int) -> Floats:
-    """Passes the band and removes all above half the design rate."""
-    if step == 1:
-        return np.ones(1)
-    edges = USABLE_BAND / step, 0.5 / step
-    return kaiser_lowpass(sum(edges) / 2, edges[1] - edges[0], _IMAGE_REJECTION_DB)
-
-
-def _gain(lowpass: Floats, step: int, size: int) -> Floats:
-    """The low-pass filter's gain on the grid of a transform of `size` at the design rate."""
-    coarse = np.abs(fft.rfft(lowpass, 4096 * step)[:2049])
-    return np.interp(np.linspace(0, 2048, size // 2 + 1), np.arange(2049), coarse)
-
-
-def _upsample(slow_taps: Floats, lowpass: Floats, step: int, length: int) -> Floats:
+def _upsample(slow_taps: Floats, step: int, length: int) -> Floats:
+    lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
     taps = np.zeros((len(slow_taps), length))
     for row, slow in zip(taps, slow_taps, strict=True):
         for phase in range(step):
             part = np.convolve(slow, lowpass[phase::step])
-            row[GUARD + phase :: step][: len(part)] = part
+            row[guard + phase :: step][: len(part)] = part
     return taps

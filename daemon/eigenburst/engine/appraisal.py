@@ -60,10 +60,12 @@ def _snippet(peak: Peak, history: History, bank: FilterBank) -> Snippet:
     before, length = span(rate)
     later = round(consistency.LATER_S * rate)
     earlier = round(consistency.EARLIER_S * rate) + length - 1
-    first = -min(earlier, (peak.index - stretch.start - len(bank.whitener)) // bank.step)
-    last = min(later, (stretch.stop - 1 - peak.index) // bank.step)
-    start, stop = (peak.index + offset * bank.step for offset in (first, last))
+    bounce = peak.index - bank.delay
+    anchor = bounce + bank.shape_delay
+    first = -min(earlier, (anchor - stretch.start - len(bank.whitener)) // bank.step)
+    last = min(later, (stretch.stop - 1 - anchor) // bank.step)
+    start, stop = (anchor + offset * bank.step for offset in (first, last))
     white = consistency.whitened(bank, history.window(start - len(bank.whitener), stop + 1))
     samples = np.pad(white, (earlier + first, later - last)) / peak.state.variance**0.5
     lead = earlier - length + 1 + before
-    return Snippet(stretch.grid.to_ns(peak.index - bank.delay - lead * bank.step), rate, samples)
+    return Snippet(stretch.grid.to_ns(bounce - lead * bank.step), rate, samples)

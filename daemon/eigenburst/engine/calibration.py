@@ -102,7 +102,10 @@ class Calibration:
 
 
 def _products(outputs: Floats) -> Floats:
-    return outputs @ outputs.swapaxes(-1, -2)
+    """Y Yᵗ. For few filters, plain dot products are much quicker than a matrix product."""
+    if outputs.shape[-2] > 8:
+        return outputs @ outputs.swapaxes(-1, -2)
+    return np.vecdot(outputs[..., None, :], outputs[..., None, :, :])
 
 
 def _robust_means(cells: Floats) -> Levels:
@@ -118,5 +121,25 @@ def _robust_means(cells: Floats) -> Levels:
     ratio = power / rising[np.arange(len(count)), (count - 1) // 2][:, None]
     share = np.minimum(2.5 * (1.9 - ratio), 5 * (ratio - 0.3)).clip(0, 1)
     share /= np.maximum(share.sum(axis=1, keepdims=True), 1)
-    means = share[:, None] @ cells.reshape(len(cells), -1)[windows]
-    return Levels(means.reshape(-1, *cells.shape[1:]), count)
+    mixture = np.zeros((len(windows), len(cells)))
+    np.put_along_axis(mixture, windows, share, axis=1)
+    return Levels(_shrunk_means(mixture, cells, count), count)
+
+
+def _shrunk_means(mixture: Floats, cells: Floats, count: Integers) -> Floats:
+    """Weighted means, each drawn toward a multiple of the identity as far as chance explains the rest.
+
+    Chance errors in the matrix would otherwise raise the trigger rate, the more so at high rank.
+    """
+    rank = cells.shape[1]
+    identity = np.eye(rank).ravel()
+    flat = cells.reshape(len(cells), -1)
+    level = flat @ identity / rank
+    departure = flat - level[:, None] * identity
+    mean_departure = mixture @ departure
+    size = np.einsum("ij,ij->i", mean_departure, mean_departure)
+    scatter = mixture @ np.einsum("ij,ij->i", departure, departure) - size
+    chance = scatter / np.maximum(count - 1, 1)
+    kept = (1 - chance / np.maximum(size, 1e-300)).clip(0, 1)
+    means = (mixture @ level)[:, None] * identity + kept[:, None] * mean_departure
+    return means.reshape(-1, rank, rank)

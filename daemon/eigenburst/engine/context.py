@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from eigenburst_kernels import Kernel, Recipe, noise_model, train
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.overlap_save import Plans
+from eigenburst_kernels.plans import Plans
 
 from .fit import Fit
 from .ledger import Ledger

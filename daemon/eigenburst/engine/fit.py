@@ -6,7 +6,8 @@ import numpy as np
 
 from eigenburst_kernels import Kernel, threshold_for_probability
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.overlap_save import Outputs, OverlapSave, Plans
+from eigenburst_kernels.overlap_save import Outputs, OverlapSave
+from eigenburst_kernels.plans import Plans
 
 from .calibration import CELLS_PER_S, WINDOW_CELLS, Calibration, Levels
 from .history import History, Piece
@@ -37,7 +38,7 @@ class Fit:
         self.cell = cell_length(self.bank.rate)
         self._filters = OverlapSave(self.bank, plans)
         self._exact = exact
-        self.calibration = Calibration(len(self.bank.taps), self.cell // self._filters.stride)
+        self.calibration = Calibration(len(self.bank.taps), self.cell // self.bank.step)
 
     def first_output(self, stretch: Piece) -> int:
         """The first cell boundary at which the filters are full."""
@@ -45,12 +46,12 @@ class Fit:
 
     def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
         """The outputs for [start, stop), and the levels from the cell of `start` on."""
-        stride = self._filters.stride
+        stride = self.bank.step
         first = start - start % stride
         method = self._filters.exact if self._exact else self._filters.fast
         outputs = method(history.window(first - self.length, stop), first)
         # Both paths are measured on the same samples, so they give the same levels.
-        on_grid = start + start % stride
+        on_grid = start + -start % stride
         columns = [-((outputs.first - index) // outputs.stride) for index in (on_grid, stop)]
         measured = outputs.values[:, columns[0] : columns[1] : stride // outputs.stride]
         before = self.calibration.latest

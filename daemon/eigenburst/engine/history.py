@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+import pyfftw
 
 from eigenburst_kernels.arrays import Floats
 
 from .continuity import Grid
 from .values import Reason
+
+_ALIGNMENT = 8
+"""Windows that start on a tick are then aligned well enough for FFTW to read them in place."""
 
 
 @dataclass
@@ -26,15 +29,16 @@ class History:
     def __init__(self, start: int, capacity: int) -> None:
         self.pieces: list[Piece] = []
         self.head = start
-        self._origin = start
+        self._origin = start - start % _ALIGNMENT
         self._keep_from = start
-        self._samples = np.zeros(capacity)
+        self._samples = pyfftw.zeros_aligned(capacity)
 
     def append(self, samples: Floats, grid: Grid, joined: bool) -> None:
         if self.head + len(samples) - self._origin > len(self._samples):
-            kept = self.window(self._keep_from, self.head)
+            origin = self._keep_from - self._keep_from % _ALIGNMENT
+            kept = self.window(origin, self.head)
             self._samples[: len(kept)] = kept
-            self._origin = self._keep_from
+            self._origin = origin
         self.window(self.head, self.head + len(samples))[:] = samples
         self._extend(Piece(self.head, self.head + len(samples), grid), joined)
 

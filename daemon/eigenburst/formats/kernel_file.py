@@ -50,6 +50,7 @@ def save_kernel(kernel: Kernel, path: Path) -> None:
         "rate": bank.rate,
         "step": bank.step,
         "delay": bank.delay,
+        "shape_delay": bank.shape_delay,
         "band_hz": bank.band_hz,
         "recipe": asdict(kernel.recipe),
         "origin": dict(kernel.origin),
@@ -114,6 +115,7 @@ def _kernel(file: h5py.File, description: dict[str, Any]) -> Kernel:
         rate=rate,
         step=step,
         delay=int(description["delay"]),
+        shape_delay=int(description["shape_delay"]),
         band_hz=(low, high),
         **{name: _array(file, f"filters/{name}") for name in _BANK_ARRAYS},
     )

@@ -50,7 +50,9 @@ class Trials:
         return np.concatenate(needed)
 
     def ideal_filter(self, template: Template) -> tuple[Floats, int]:
-        """The taps and delay of the filter that knows the waveform, 4 s long and over the full band."""
+        """The taps and delay of the filter that knows the waveform, 4 s long and over the
+        full band.
+        """
         size, pulse = 4 * self.rate, template.pulse
         frequency = fft.rfftfreq(size, 1 / self.rate)
         psd = self.spectrum.binned(frequency[1], len(frequency))

@@ -5,26 +5,16 @@ Each command imports its heavy modules only when it runs, so that `--help` is in
 
 import os
 import sys
+from importlib import import_module
 
 import click
 
 from . import __version__, logs
-from .commands import (
-    demo,
-    evaluate,
-    inspect,
-    keys,
-    listen,
-    record,
-    replay,
-    run,
-    scan,
-    simulate,
-    train,
-)
 from .errors import InputError, RunError
 
-_COMMANDS = (demo, train, inspect, run, replay, record, simulate, listen, scan, evaluate, keys)
+_COMMANDS = (
+    "demo train inspect run replay record simulate listen scan evaluate export bridge coincide keys"
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,8 +24,8 @@ def eigenburst(traceback: bool) -> None:
     """Search gravitational-wave strain for supernova core bounces. Start with `demo`."""
 
 
-for module in _COMMANDS:
-    eigenburst.add_command(module.command)
+for name in _COMMANDS.split():
+    eigenburst.add_command(import_module(f"eigenburst.commands.{name}").command)
 
 
 def main() -> None:

@@ -118,7 +118,8 @@ class _Table:
         self.waiting: deque[Injection] = deque()
         self.found = self.missed = 0
         print(
-            f"{'injected (GPS)':<17}{'SNR':>4}   {'trigger (GPS)':<17}{'SNR':>5}{'error':>10}{'latency':>10}   false alarms this loud",
+            f"{'injected (GPS)':<17}{'SNR':>4}   "
+            f"{'trigger (GPS)':<17}{'SNR':>5}{'error':>10}{'latency':>10}   false alarms this loud",
             flush=True,
         )
 

@@ -30,7 +30,9 @@ def printable(text: str) -> str:
 
 
 class Throttle:
-    """Lets through the first few warnings of each kind, then one a minute with a count of the rest."""
+    """Lets through the first few warnings of each kind, then one a minute with a count
+    of the rest.
+    """
 
     def __init__(self) -> None:
         self._shown: Counter[str] = Counter()

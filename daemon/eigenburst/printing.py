@@ -12,9 +12,10 @@ def as_json(message: Message) -> str:
 
 
 def as_text(message: Message) -> str:
+    detectors = message.get("detectors")
     parts = [
         f"{message['seq']:>4}",
-        message["channel"],
+        "+".join(map(str, detectors)) if isinstance(detectors, list) else message["channel"],
         gps.format_ns(message["gps_ns"]),
         f"SNR {message['snr']:5.1f}",
     ]
@@ -23,7 +24,8 @@ def as_text(message: Message) -> str:
     far_hz = message.get("far_hz")
     bound = "at most " if message.get("far_is_bound") else ""
     parts.append(
-        f"false alarms: {bound}{units.format_rate(far_hz) if isinstance(far_hz, int | float) else 'unknown'}"
+        "false alarms: "
+        f"{bound}{units.format_rate(far_hz) if isinstance(far_hz, int | float) else 'unknown'}"
     )
     if isinstance(flags := message.get("flags"), list):
         parts += [f"[{flag}]" for flag in flags]

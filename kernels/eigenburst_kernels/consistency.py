@@ -71,7 +71,8 @@ def bounce_shift(bank: FilterBank, white: Floats) -> int:
     support = np.convolve(votes, np.ones(2 * reach + 1), mode="same")
     if support[-first] >= 0.5 * support.max():
         return 0
-    near = slice(max(support.argmax() - reach, 0), support.argmax() + reach + 1)
+    best = int(support.argmax())
+    near = slice(max(best - reach, 0), best + reach + 1)
     return int(first + near.start + votes[near].argmax()) * bank.step
 
 

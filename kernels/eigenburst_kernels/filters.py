@@ -16,7 +16,6 @@ from .spectrum import Spectrum
 from .waveform import Catalogue
 from .whitening import whitening_filter
 
-
 MEMORY_S = 2
 _SHAPES = 24
 

@@ -51,7 +51,7 @@ def align(catalogue: Catalogue, whitener: Floats) -> Aligned:
     )
     window = np.zeros(size)
     window[margin : margin + length] = taper(length, length // 12, length // 6)
-    shifts = np.zeros(len(white))
+    shifts: Floats = np.zeros(len(white))
     rows = fft.irfft(spectra, size) * window
     for _ in range(_REALIGN_ROUNDS):
         shifts = _best_shifts(spectra, _first_direction(rows), _MAX_REALIGN_S * catalogue.rate)
@@ -96,7 +96,9 @@ def _first_direction(rows: Floats) -> Floats:
 
 
 def _best_shifts(spectra: Complexes, direction: Floats, limit: float) -> Floats:
-    """The lag of each row's best match to `direction`, of either sign, to a fraction of a sample."""
+    """The lag of each row's best match to `direction`, of either sign, to a fraction
+    of a sample.
+    """
     size, reach = 2 * len(direction), round(2 * limit)
     match = fft.irfft(spectra * fft.rfft(direction).conj(), size)
     match = np.abs(match[:, np.arange(-reach - 1, reach + 2)])

@@ -123,7 +123,9 @@ class OverlapSave:
             values[2 * pair], values[2 * pair + 1] = valid.real, valid.imag
 
     def _measure(self, values: Floats, energy: Floats) -> tuple[float, float]:
-        """Fill in the energy, and give what screening needs, while the values are still in cache."""
+        """Fill in the energy, and give what screening needs, while the values are
+        still in cache.
+        """
         work = self._plans.scratch("work", values.shape, np.float32)
         np.matmul(self._weights, np.square(values, out=work), out=energy)
         bends = np.add(values[:, 2:], values[:, :-2], out=work[:, 2:])

@@ -55,7 +55,9 @@ class Recipe:
             raise ValueError(f"the window must last 0.5 to 50 ms, not {1e3 * self.window_s:g} ms")
 
     def design_rate(self, rate: int) -> int:
-        """The lowest rate, `rate` over a power of two, that holds the band: filters are learnt there."""
+        """The lowest rate, `rate` over a power of two, that holds the band: filters are
+        learnt there.
+        """
         if not MIN_RATE <= rate <= MAX_RATE:
             raise ValueError(f"the rate must be from {MIN_RATE} to {MAX_RATE} Hz, not {rate}")
         top_hz = max(self.band_hz[1], 1700.0)

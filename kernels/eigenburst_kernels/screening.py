@@ -23,7 +23,7 @@ def loud_samples(
 ) -> tuple[Integers, Floats]:
     """Every sample in [start, stop) with Σ w y² ≥ `level`: its index, and its outputs (columns)."""
     if outputs.stride == 1:
-        offsets = np.flatnonzero(outputs.energy >= level)
+        offsets: Integers = np.flatnonzero(outputs.energy >= level)
         values = outputs.values[:, offsets]
     else:
         offsets, values = _interpolate(outputs, _suspect_tiles(outputs, level), weights, level)

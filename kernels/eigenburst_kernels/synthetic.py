@@ -6,6 +6,7 @@ follows the core's spin, with scatter.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -66,7 +67,7 @@ def bounces(time_ms: Floats, count: int, seed: int, ranges: dict[str, tuple[floa
     """The model's strain, one waveform a row."""
     random = np.random.default_rng(seed)
     spin = (np.arange(count) + 0.5) / count
-    p = {
+    p: dict[str, Any] = {
         name: np.interp(spin, np.linspace(0, 1, len(knots)), knots)[:, None]
         for name, knots in ranges.items()
     }
@@ -79,17 +80,17 @@ def bounces(time_ms: Floats, count: int, seed: int, ranges: dict[str, tuple[floa
     time = time_ms.astype(np.float32)
     infall = 0.5 * (1 - np.tanh(time / p["trough_ms"])) / (1 + np.abs(time) / p["rise_ms"]) ** 2
     strain = p["rise_height"] * infall - np.exp(-0.5 * (time / p["trough_ms"]) ** 2)
-    after = _mode(time, p, "ring") + _mode(time, p, "swing") + _convection(time, p, random)
+    after = sum(_mode(time, p, name) for name in ("ring", "swing")) + _convection(time, p, random)
     strain += 0.5 * (1 + np.tanh(2 * time / p["trough_ms"])) * after
     return _DEPTH * strain.astype(float) * np.cos(0.5 * np.pi * (time_ms / time_ms[0]) ** 2) ** 2
 
 
-def _mode(time: Floats, p: dict[str, Floats], name: str) -> Floats:
+def _mode(time: Floats, p: dict[str, Any], name: str) -> Floats:
     phase = 2e-3 * np.pi * p[f"{name}_hz"] * time + p[f"{name}_phase"]
     return -p[f"{name}_height"] * np.exp(-np.abs(time) / p[f"{name}_ms"]) * np.cos(phase)
 
 
-def _convection(time: Floats, p: dict[str, Floats], random: np.random.Generator) -> Floats:
+def _convection(time: Floats, p: dict[str, Any], random: np.random.Generator) -> Floats:
     strain = np.zeros((len(p["convection_hz"]), len(time)), dtype=np.float32)
     for centre_ms, width_ms, height in (6, 3, 0.8), (12, 4, 1.0), (20, 6, 0.7), (32, 9, 0.3):
         size, pitch, turn = random.standard_normal((3, len(strain), 1), dtype=np.float32)

@@ -30,7 +30,7 @@ class Findings:
 
     def add(self, later: "Findings") -> None:
         self.triggers += later.triggers
-        self.notices = (self.notices + later.notices)[:_MOST_NOTICES]
+        self.notices = list(dict.fromkeys(self.notices + later.notices))[:_MOST_NOTICES]
         for span in later.spans:
             extend(self.spans, span)
 

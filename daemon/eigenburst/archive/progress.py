@@ -17,4 +17,8 @@ def progress_bar(total_ns: int) -> Any:
 def with_progress(blocks: Iterable[Block], bar: Any) -> Iterator[Block]:
     for block in blocks:
         yield block
-        bar.update(min(len(block.samples) / block.rate, bar.total - bar.n))
+        advance(bar, block.end_ns - block.gps_ns)
+
+
+def advance(bar: Any, duration_ns: int) -> None:
+    bar.update(min(duration_ns / gps.NS, bar.total - bar.n))

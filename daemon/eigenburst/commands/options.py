@@ -67,6 +67,7 @@ def setting_options(names: Iterable[str]) -> Decorator:
 json_option = click.option(
     "--json", "json_lines", is_flag=True, help="Print JSON, one object a line."
 )
+http_option = click.option("--http", type=ADDRESS, help="Serve metrics and health here.")
 timing_options = group(
     click.option(
         "--sample-rate",
@@ -185,3 +186,25 @@ def waveforms(given: Options) -> "list[Waveform] | None":
     from eigenburst.formats.waveforms import read_catalogue
 
     return read_catalogue(given["catalog"], given["time_unit"]) if given["catalog"] else None
+
+
+def output_options(required: bool) -> Decorator:
+    return group(
+        click.option(
+            "-o",
+            "--output",
+            required=required,
+            metavar="PATH",
+            help=(
+                "A file (.h5, .xml, .xml.gz, .csv, .jsonl, or .txt for the segments), "
+                "or a folder for the standard file names."
+            ),
+        ),
+        click.option(
+            "--format",
+            "formats",
+            multiple=True,
+            type=click.Choice(["hdf5", "ligolw", "csv", "jsonl", "segments"]),
+            help="For a folder; may be repeated. Default: hdf5.",
+        ),
+    )

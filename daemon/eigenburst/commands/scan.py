@@ -1,11 +1,15 @@
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from eigenburst.errors import InputError
+from eigenburst.logs import log
 from eigenburst.service.settings import SEARCH_SETTINGS, Settings, parse_flags
 
 from . import options
+
+if TYPE_CHECKING:
+    from eigenburst.archive.findings import Findings
 
 
 @click.command("scan")
@@ -13,18 +17,96 @@ from . import options
 @options.setting_options(SEARCH_SETTINGS)
 @options.reading_options
 @options.json_option
+@click.option(
+    "--plot",
+    type=options.PATH,
+    metavar="FILE",
+    help="Draw the statistic, the threshold and the triggers.",
+)
+@options.output_options(required=False)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    default=1,
+    metavar="N",
+    help="Processes on this machine.",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."
+)
+@click.option(
+    "--chunk",
+    type=options.POSITIVE,
+    metavar="SECONDS",
+    help="Data in each piece of work, rounded up to 512 s. Default: up to 8192.",
+)
+@click.option(
+    "--checkpoints",
+    type=options.PATH,
+    metavar="DIR",
+    help="Keep finished chunks here. Default: the user's cache, until the scan is done.",
+)
 def command(**given: Any) -> None:
-    """Search strain files, given in any order. A folder stands for the files in it."""
-    from eigenburst.archive.findings import search
+    """Search strain files, given in any order. A folder stands for the files in it.
+
+    A scan that was interrupted goes on where it stopped when the same command is run again.
+    """
+    from eigenburst.archive import scanning
     from eigenburst.formats.strain.collection import open_files
+    from eigenburst.formats.triggers.export import Destination, export
+    from eigenburst.formats.triggers.trigger_set import TriggerSet
     from eigenburst.intervals import total_ns
+    from eigenburst.plots.figure import check_plot
+    from eigenburst.plots.scan import scan_and_plot
     from eigenburst.printing import show
     from eigenburst.rarity import with_measured_rates
     from eigenburst.service.setup import Setup
 
+    if sum([given["jobs"] > 1, bool(given["scheduler"]), bool(given["plot"])]) > 1:
+        raise InputError("--jobs, --scheduler and --plot: do not go together; give one")
+    if given["formats"] and not given["output"]:
+        raise InputError("--format: applies to the files of -o; give that too")
+    if given["plot"]:
+        check_plot(given["plot"])
+    destination = given["output"] and Destination.of(given["output"], given["formats"])
     setup = Setup.of(Settings(**parse_flags({name: given[name] for name in SEARCH_SETTINGS})))
-    files = open_files(given["files"], options.read_options(given), tolerant=True)
-    findings = search(files.blocks(), setup.search, setup.kernel)
-    for message in with_measured_rates(findings.triggers, total_ns(findings.live)):
+    reading = options.read_options(given)
+    files = open_files(given["files"], reading, tolerant=True)
+    scanning.check_rate(files, setup.kernel, setup.settings.kernel)
+    if given["plot"]:
+        findings = scan_and_plot(files, setup.search, setup.kernel, given["plot"])
+    else:
+        spread = scanning.Spread(
+            given["jobs"], given["scheduler"], given["chunk"], given["checkpoints"]
+        )
+        findings = scanning.scan(files, reading, setup.search, setup.kernel, spread)
+    _summarise(findings, files.channel, str(given["files"][0]))
+    triggers = with_measured_rates(findings.triggers, total_ns(findings.live))
+    for message in triggers:
         show(message, given["json_lines"])
-    print(findings.seconds())
+    for path in (
+        export(TriggerSet(files.channel, triggers, findings.spans), destination)
+        if destination
+        else ()
+    ):
+        log.info("wrote %s", path)
+
+
+def _summarise(findings: "Findings", channel: str, first_file: str) -> None:
+    seconds = findings.seconds()
+    analysed = seconds.pop("analysed", 0)
+    rest = ", ".join(f"{value:.2f} s {reason}" for reason, value in seconds.items())
+    if not analysed:
+        raise InputError(
+            f"{first_file}: nothing could be analysed ({rest}); "
+            "the search needs 4 s or more of unbroken, valid strain"
+        )
+    for notice in findings.notices:
+        log.warning("%s", notice)
+    log.info(
+        "%s: %d trigger(s) in %.2f s analysed; not analysed: %s",
+        channel,
+        len(findings.triggers),
+        analysed,
+        rest or "none",
+    )

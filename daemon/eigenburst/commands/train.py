@@ -114,5 +114,6 @@ def _refuse_idle_options(given: options.Options) -> None:
     for name in "rank", "keep_deflection", "weights", "window_ms", "tile":
         if given[name] and name not in uses[given["method"]]:
             raise InputError(
-                f"--{name.replace('_', '-')}: does not apply to --method {given['method']}; leave it out"
+                f"--{name.replace('_', '-')}: does not apply to --method {given['method']}; "
+                "leave it out"
             )

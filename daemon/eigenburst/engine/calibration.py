@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.arrays import Booleans, Floats, Integers
 
 CELLS_PER_S = 4
 WINDOW_CELLS = 32
@@ -32,11 +32,11 @@ class Levels:
         """How far the variance may be from 1 by chance, or by too little to matter."""
         return 1.1 + 0.6 / np.sqrt(np.maximum(self.count, 1))
 
-    def too_loud(self, weights: Floats) -> Floats:
+    def too_loud(self, weights: Floats) -> Booleans:
         loudest = self.covariance.diagonal(axis1=1, axis2=2).max(axis=1)
         return (self.variance(weights) > self.tolerance()) | (loudest > self.tolerance() ** 3)
 
-    def misfit(self, weights: Floats) -> Floats:
+    def misfit(self, weights: Floats) -> Booleans:
         too_quiet = self.variance(weights) < self.tolerance() ** -2
         return (self.count > 0) & (too_quiet | self.too_loud(weights))
 
@@ -70,7 +70,9 @@ class Calibration:
         self.latest = _robust_means(self._past)
 
     def add(self, start: int, outputs: Floats) -> Levels:
-        """Take in outputs (rows) from sample `start` on; give the levels for the cells they touch."""
+        """Take in outputs (rows) from sample `start` on; give the levels for the cells
+        they touch.
+        """
         if start != self._next:
             self._skip(start // self._cell - self._next // self._cell)
         self._next = start + outputs.shape[1]
@@ -127,7 +129,7 @@ def _robust_means(cells: Floats) -> Levels:
 
 
 def _shrunk_means(mixture: Floats, cells: Floats, count: Integers) -> Floats:
-    """Weighted means, each drawn toward a multiple of the identity as far as chance explains the rest.
+    """Weighted means, drawn toward a multiple of the identity as far as chance explains the rest.
 
     Chance errors in the matrix would otherwise raise the trigger rate, the more so at high rank.
     """

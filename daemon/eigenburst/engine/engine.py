@@ -117,6 +117,13 @@ class Engine:
         return self._continuity.dropped
 
     @property
+    def kernel(self) -> Kernel | None:
+        """The kernel given or, with neither that nor tracking, the one trained on the
+        first data.
+        """
+        return self._context.kernel
+
+    @property
     def fits(self) -> int:
         """How many sets of filters have been put in force."""
         return self._context.fits

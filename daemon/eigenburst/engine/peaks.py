@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,9 @@ _RAISED_LEVEL = 1.5
 
 @dataclass(frozen=True)
 class Peak:
-    """The highest sample within `CLUSTER_S`; samples [start, stop) about it were above threshold."""
+    """The highest sample within `CLUSTER_S`; samples [start, stop) about it were above
+    threshold.
+    """
 
     index: int
     start: int
@@ -73,8 +76,7 @@ class Clusters:
     def _contenders(self, run: _Run) -> list[int]:
         """The highest sample in each slot one reach wide: no other there can be a peak."""
         edges = [0, *(np.flatnonzero(np.diff(run.indices // self.reach)) + 1), len(run.indices)]
-        pairs = zip(edges, edges[1:], strict=False)
-        return [int(low + run.statistics[low:high].argmax()) for low, high in pairs]
+        return [int(low + run.statistics[low:high].argmax()) for low, high in pairwise(edges)]
 
 
 class Wake:

@@ -41,6 +41,7 @@ class Search:
         self._tracker = Tracker(context.executor)
         self._clusters = Clusters(rate)
         self._wake = Wake(rate)
+        self._misfit = False
 
     def bridges(self, index: int) -> bool:
         """Can this search go on at `index`, or is the gap before it too long?"""
@@ -106,9 +107,9 @@ class Search:
         else:
             return
         self._decide(ended.stop)
-        if self.fit and ended.reason is None and ended.stop > self.fit.first_output(ended):
-            if self.fit.calibration.latest.count[0]:
-                self._mark(ended, ended.stop, Reason.ANALYSED)
+        fit = None if ended.reason else self.fit
+        if fit and ended.stop > fit.first_output(ended) and fit.calibration.latest.count[0]:
+            self._mark(ended, ended.stop, Reason.ANALYSED)
         self._context.ledger.mark(ended.grid.to_ns(ended.stop), ended.reason or Reason.SETTLING)
 
     def _acquire(self, piece: Piece, closed: bool, final: bool) -> bool:
@@ -175,6 +176,20 @@ class Search:
             self._context.tap(_trace(fit, piece, outputs, levels, normalisers, start, stop))
         self._decide(stop - self._clusters.reach)
         self._account(piece, levels, start, stop)
+        self._notice_misfit(fit, levels)
+
+    def _notice_misfit(self, fit: Fit, levels: Levels) -> None:
+        """Without tracking nothing will mend it, so say so, once each time it begins."""
+        if self._context.settings.track:
+            return
+        misfit = levels.misfit(fit.bank.weights)
+        if misfit[-1] and not self._misfit:
+            self._context.notices.append(
+                "the kernel does not fit the data: its output variance is "
+                f"{levels.variance(fit.bank.weights)[-1]:.3g}, not 1; train it on this noise, "
+                "or leave tracking on"
+            )
+        self._misfit = bool(misfit[-1])
 
     def _collect_loud_samples(
         self, fit: Fit, outputs: Outputs, levels: Levels, normalisers: Floats, start: int, stop: int

@@ -80,7 +80,9 @@ class Snippet:
 
 @dataclass(frozen=True, kw_only=True)
 class Trigger:
-    """A transient. docs/formats.md explains the fields; `seq` and measured rates are added later."""
+    """A transient. docs/formats.md explains the fields; `seq` and measured rates are
+    added later.
+    """
 
     channel: str
     gps_ns: int

@@ -102,7 +102,9 @@ class Campaign:
     def _passes(
         self, backgrounds: list[Findings], spacing_ns: int
     ) -> Iterator[tuple[list[Injection], int]]:
-        """Simulated noise holds all the injections at once; a file is gone through as often as it takes."""
+        """Simulated noise holds all the injections at once; a file is gone through as often
+        as it takes.
+        """
         span_ns = (self.count + 1) * spacing_ns + _LEAD_IN_NS
         room = (
             self._quiet_time(backgrounds)
@@ -121,7 +123,9 @@ class Campaign:
             yield injections, span_ns
 
     def _quiet_time(self, backgrounds: list[Findings]) -> list[Interval]:
-        """Time that all kernels analysed, away from its edges and from the file's own transients."""
+        """Time that all kernels analysed, away from its edges and from the file's own
+        transients.
+        """
         room, margin = backgrounds[0].live, gps.NS // 4
         for findings in backgrounds:
             loud = [t["gps_ns"] for t in findings.triggers if t["far_hz"] <= self.settings.far_hz]

@@ -115,7 +115,8 @@ def as_table(report: Report) -> str:
             [name, *(f"{row['triggers']}/{row['expected']:.3g}" for row in result["false_alarms"])]
         )
     notes = [
-        f"{report['injections']} injections into {printable(report['noise'])}, at {units.format_rate(report['far_hz'])}.",
+        f"{report['injections']} injections into {printable(report['noise'])}, "
+        f"at {units.format_rate(report['far_hz'])}.",
         f"Orientation {report['orientation']}.",
     ]
     if any("-" in row[1:3] for row in rows):

@@ -18,7 +18,10 @@ log = logging.getLogger(__name__)
 
 
 def read_curve(path: Path, kind: str) -> Spectrum:
-    """`kind` is `asd` or `psd`. Values that are plainly the other kind are read so, with a warning."""
+    """`kind` is `asd` or `psd`.
+
+    Values that are plainly the other kind are read so, with a warning.
+    """
     frequency, values = _columns(path)
     usable = np.flatnonzero((frequency > 0) & np.isfinite(frequency + values) & (values > 0))
     if len(usable) < 2:
@@ -35,7 +38,8 @@ def read_curve(path: Path, kind: str) -> Spectrum:
     plain = [name for name, (low, high) in _LOWEST_VALUE.items() if low < values.min() < high]
     if not plain:
         log.warning(
-            "%s: a lowest value of %.3g is no detector's ASD or PSD of strain; reading it as --%s says",
+            "%s: a lowest value of %.3g is no detector's ASD or PSD of strain; "
+            "reading it as --%s says",
             *(path, values.min(), kind),
         )
     elif plain != [kind]:

@@ -157,7 +157,8 @@ def _careful(
             and not _is_footer(line, number, lines)
         ):
             raise InputError(
-                f"{path}: line {number} ({line[:40]!r}) lacks a number that the others have, so the "
+                f"{path}: line {number} ({line[:40]!r}) lacks a number that the others have, "
+                "so the "
                 "file is truncated or damaged; mend or remove the line"
             )
     return np.array(rows)

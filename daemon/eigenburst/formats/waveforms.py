@@ -91,5 +91,6 @@ def _unit(path: Path, time: Floats, stated: str | None) -> str:
         raise InputError(f"{facts}, which cannot be {stated}; set --time-unit {plausible[0]}")
     raise InputError(
         f"{facts}, which fits neither --time-unit s nor ms; a waveform must last "
-        f"{1e3 * _MIN_DURATION_S:g} ms to {MAX_DURATION_S:g} s in steps of {1e3 * _MAX_STEP_S:g} ms or less"
+        f"{1e3 * _MIN_DURATION_S:g} ms to {MAX_DURATION_S:g} s in steps of "
+        f"{1e3 * _MAX_STEP_S:g} ms or less"
     )

@@ -69,7 +69,10 @@ class Watch:
                 self._behind_at = self.heard_at
 
     def recently_behind(self) -> bool:
-        """Were live data just being taken well after their usual time? Then a jump is our own loss."""
+        """Were live data just being taken well after their usual time?
+
+        Then a jump is our own loss.
+        """
         return time.monotonic() - self._behind_at < _BEHIND_S
 
     def published(self, message: Message) -> None:
@@ -122,11 +125,13 @@ class Watch:
         if condition.misfit and not condition.kernel:
             return (
                 "mismatch",
-                "The kernel does not fit the data. Refitting it; the strain is kept and searched afterwards.",
+                "The kernel does not fit the data. Refitting it; "
+                "the strain is kept and searched afterwards.",
             )
         if condition.misfit and not self._tracking:
             return "mismatch", (
-                f"The kernel does not fit the data: its output variance is {condition.variance:.3g}, "
+                "The kernel does not fit the data: "
+                f"its output variance is {condition.variance:.3g}, "
                 "not 1. Train it on this noise, or turn tracking on."
             )
         if self._last_reason == Reason.ANALYSED and now - self._analysed_at <= self._patience_s:

@@ -7,7 +7,10 @@ from .figure import figure, plain
 
 
 def plot_evaluation(report: dict[str, Any], path: Path) -> None:
-    title = f"{report['injections']} injections of {report['waveforms']} waveform(s) into {report['noise']}"
+    title = (
+        f"{report['injections']} injections of {report['waveforms']} waveform(s) into "
+        f"{report['noise']}"
+    )
     with figure(path, title, 2, 2, (12, 8.5)) as (by_snr, by_distance, timing, alarms):
         for index, result in enumerate(report["kernels"]):
             style = {"color": f"C{index % 10}", "label": plain(result["name"])}

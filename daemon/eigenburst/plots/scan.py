@@ -5,9 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from eigenburst import gps
-from eigenburst.archive.findings import Findings
+from eigenburst.archive.findings import Findings, search
+from eigenburst.archive.progress import progress_bar, with_progress
 from eigenburst.engine.context import Trace
-from eigenburst.engine.values import Reason
+from eigenburst.engine.engine import Engine
+from eigenburst.engine.values import Reason, SearchSettings
+from eigenburst.formats.strain.collection import Collection
+from eigenburst.intervals import total_ns
+from eigenburst_kernels import Kernel
 
 from .figure import figure
 
@@ -39,7 +44,22 @@ class Envelope:
             self.thresholds[bins[starts]] = trace.threshold
 
 
-def plot_scan(envelope: Envelope, findings: Findings, channel: str, path: Path) -> None:
+def scan_and_plot(
+    files: Collection, settings: SearchSettings, kernel: Kernel | None, path: Path
+) -> Findings:
+    """Search in one piece, working out the statistic at every sample, and draw it."""
+    envelope = Envelope(files.spans[0][0], files.spans[-1][1])
+    with progress_bar(total_ns(files.spans)) as bar:
+        findings = search(
+            Engine(settings, kernel, tap=envelope.add, exact=True),
+            with_progress(files.blocks(), bar),
+        )
+    if findings.live:
+        _draw(envelope, findings, files.channel, path)
+    return findings
+
+
+def _draw(envelope: Envelope, findings: Findings, channel: str, path: Path) -> None:
     times = (np.arange(_BINS) + 0.5) * envelope.bin_s
     with figure(path, f"{channel}: {len(findings.triggers)} trigger(s)", 1, 1, (12, 4.5)) as (
         axis,

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
-from eigenburst import gps, units
+from eigenburst import units
 from eigenburst.engine.engine import Engine, rate_mismatch
 from eigenburst.engine.values import Block, Reason, Trigger
 from eigenburst.errors import InputError
@@ -132,6 +132,9 @@ class Daemon:
         for notice in engine.take_notices():
             self._warnings.warn("engine", notice)
         watch.update(engine.condition(), engine.input_fault, self._setup.search.track)
+        if triggers:
+            # `coincide` waits for the live time that goes with a trigger.
+            self._send_status(watch.state()[0])
 
     def _on_new_fit(self) -> None:
         self._watch.fits = self._engine.fits
@@ -159,7 +162,8 @@ class Daemon:
             if count > watch.dropped[reason]:
                 self._warnings.warn(
                     reason,
-                    f"dropped {count - watch.dropped[reason]} block(s) as {reason}: out of order in time",
+                    f"dropped {count - watch.dropped[reason]} block(s) as {reason}: "
+                    "out of order in time",
                 )
         watch.dropped = intake.dropped + self._engine.dropped
         watch.reconnections = intake.subscriber.reconnections
@@ -170,6 +174,10 @@ class Daemon:
                 logging.INFO if state in CALM_STATES else logging.WARNING, state, words
             )
             systemd.notify(f"STATUS={words}")
+        self._send_status(state)
+
+    def _send_status(self, state: str) -> None:
+        watch = self._watch
         status = {
             "v": VERSION,
             "channel": watch.channel,
@@ -183,7 +191,7 @@ class Daemon:
             "live": list(self._reporter.live),
             "threshold": finite(watch.condition.threshold),
             "variance": finite(watch.condition.variance),
-            "end": end,
+            "end": state == "stopped",
         }
         self._publisher.send(encode_report("status", status))
 
@@ -216,5 +224,6 @@ class Daemon:
         kernel = self._setup.kernel
         if kernel and self._rates and kernel.bank.rate not in self._rates:
             raise InputError(
-                f"{self._setup.settings.kernel}: {rate_mismatch(kernel.bank.rate, min(self._rates))}"
+                f"{self._setup.settings.kernel}: "
+                f"{rate_mismatch(kernel.bank.rate, min(self._rates))}"
             )

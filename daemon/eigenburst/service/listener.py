@@ -19,7 +19,10 @@ log = logging.getLogger(__name__)
 def listen(
     endpoint: str, keys: ClientKeys | None, url: str | None, after: int, until_end: bool
 ) -> Iterator[Message]:
-    """Triggers, until a signal comes. The daemon reports each second, so silence is worth a warning."""
+    """Triggers, until a signal comes.
+
+    The daemon reports each second, so silence is worth a warning.
+    """
     with Signals() as signals, Subscriber(endpoint, [b""], keys, REPORT_QUEUE) as subscriber:
         follower = Follower(subscriber, url, after)
         heard_at, hearing = time.monotonic(), None

@@ -119,7 +119,8 @@ def load_settings(config: Path | None, flags: Mapping[str, Any]) -> Settings:
     for name in "strain", "publish":
         if not getattr(settings, name):
             raise InputError(
-                f"{flag(name)}: is not set; give the flag, {PREFIX}{name.upper()}, or `{name}` in --config"
+                f"{flag(name)}: is not set; give the flag, {PREFIX}{name.upper()}, "
+                f"or `{name}` in --config"
             )
     if settings.secret_key and not (settings.allowed_keys or settings.strain_key):
         raise InputError("secret_key: protects nothing alone; set allowed_keys, strain_key or both")

@@ -64,7 +64,10 @@ class StateFolder:
             return 0
 
     def note_seq(self, seq: int) -> None:
-        """Keeps numbers from being used twice if the journal is lost. In place, so a full disk is no bar."""
+        """Keeps numbers from being used twice if the journal is lost.
+
+        In place, so a full disk is no bar.
+        """
         with suppress(OSError):
             descriptor = os.open(self.path / "seq", os.O_WRONLY | os.O_CREAT, 0o644)
             try:

@@ -13,6 +13,7 @@ from typing import Any
 from eigenburst import gps
 from eigenburst.engine.values import Reason, Span
 from eigenburst.errors import InputError
+from eigenburst.formats.triggers.trigger_set import TriggerSet
 from eigenburst.intervals import subtract
 from eigenburst.transport.messages import Message
 
@@ -105,13 +106,19 @@ class Journal:
 
     def has_trigger_near(self, channel: str, gps_ns: int, reach_ns: int, last_seq: int) -> bool:
         """One at exactly this time, or one within reach of it that is numbered up to `last_seq`."""
-        query = "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ? AND (seq <= ? OR gps_ns = ?)"
+        query = (
+            "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ? AND (seq <= ? "
+            "OR gps_ns = ?)"
+        )
         return bool(
             self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns, last_seq, gps_ns)
         )
 
     def span_ending_after(self, channel: str, gps_ns: int) -> Span | None:
-        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        query = (
+            "SELECT start_ns, end_ns, "
+            "reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        )
         row = self._db.execute(f"{query} LIMIT 1", (channel, gps_ns)).fetchone()
         return Span(*row) if row else None
 
@@ -121,9 +128,17 @@ class Journal:
         )
 
     def background(self, channel: str, rarity: float) -> tuple[int, int]:
-        """The triggers at least this rare, and the live ns in which such a one would be on record."""
-        count = "SELECT count(*) FROM triggers WHERE channel = ?1 AND rarity >= ?2 AND least_rarity <= ?2"
-        live = "SELECT sum(end_ns - start_ns) FROM spans WHERE channel = ? AND reason = ? AND least_rarity <= ?"
+        """The triggers at least this rare, and the live ns in which such a one would be
+        on record.
+        """
+        count = (
+            "SELECT count(*) FROM triggers WHERE channel = ?1 AND rarity >= ?2 AND least_rarity "
+            "<= ?2"
+        )
+        live = (
+            "SELECT sum(end_ns - start_ns) FROM spans WHERE channel = ? AND reason = ? AND "
+            "least_rarity <= ?"
+        )
         return self._value(count, channel, rarity), self._value(
             live, channel, Reason.ANALYSED, rarity
         ) or 0
@@ -179,7 +194,10 @@ class Journal:
         return row[0] if row else None
 
     def _add_span(self, channel: str, span: Span, least_rarity: float) -> None:
-        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        query = (
+            "SELECT start_ns, end_ns, "
+            "reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
+        )
         with closing(self._db.execute(query, (channel, span.start_ns))) as rows:
             overlaps = list(
                 takewhile(lambda old: old.start_ns < span.end_ns, (Span(*row) for row in rows))
@@ -200,7 +218,10 @@ class Journal:
             self._insert_span(channel, Span(start, end, span.reason), least_rarity)
 
     def _insert_span(self, channel: str, span: Span, least_rarity: float) -> None:
-        extend = "UPDATE spans SET end_ns = ?3 WHERE (channel, end_ns, reason, least_rarity) = (?1, ?2, ?4, ?5)"
+        extend = (
+            "UPDATE spans SET end_ns = ?3 WHERE (channel, end_ns, reason, least_rarity) = (?1, "
+            "?2, ?4, ?5)"
+        )
         row = channel, span.start_ns, span.end_ns, span.reason, least_rarity
         if not self._db.execute(extend, row).rowcount:
             self._db.execute("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", row)
@@ -219,3 +240,15 @@ def read_journal(path: Path) -> Iterator[Journal]:
         raise InputError(
             f"{path}: cannot be read as a journal ({error}); restore a backup"
         ) from error
+
+
+def read_trigger_sets(path: Path) -> list[TriggerSet]:
+    """All that a journal holds, by channel."""
+    with read_journal(path) as journal:
+        # Spans first: a daemon that is running enters a span only after its triggers.
+        spans = {channel: journal.spans(channel) for channel in journal.channels()}
+        triggers = sorted(journal.triggers(), key=lambda trigger: trigger["gps_ns"])
+    return [
+        TriggerSet(name, [t for t in triggers if t["channel"] == name], spans[name])
+        for name in spans
+    ]

@@ -30,7 +30,9 @@ T = TypeVar("T")
 
 
 class Keeper:
-    """What cannot be written waits in a bounded backlog, and is written once the journal is back."""
+    """What cannot be written waits in a bounded backlog, and is written once the
+    journal is back.
+    """
 
     def __init__(self, folder: StateFolder) -> None:
         self.errors = 0
@@ -199,7 +201,8 @@ class Keeper:
         self._journal = None
         self._warnings.warn(
             "journal",
-            f"{self._folder.journal}: the journal is failing ({error}); triggers are still published",
+            f"{self._folder.journal}: the journal is failing ({error}); "
+            "triggers are still published",
         )
         if isinstance(error, _Damaged) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
             self._set_aside(self._folder.journal)

@@ -32,7 +32,8 @@ class BadMessage(ValueError):
 def check_channel(name: str) -> str:
     if not (name and name.isprintable() and len(name.encode()) <= MAX_CHANNEL_BYTES):
         raise BadMessage(
-            f"a channel name must be 1 to {MAX_CHANNEL_BYTES} bytes of printable text, not {name[:40]!r}"
+            f"a channel name must be 1 to {MAX_CHANNEL_BYTES} bytes of printable text, "
+            f"not {name[:40]!r}"
         )
     return name
 

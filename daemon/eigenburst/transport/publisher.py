@@ -31,7 +31,9 @@ class _Doorkeeper:
 
 
 class Publisher:
-    """Never blocks: a subscriber that falls too far behind misses messages, and the others do not."""
+    """Never blocks: a subscriber that falls too far behind misses messages, and the
+    others do not.
+    """
 
     kind = zmq.PUB
 

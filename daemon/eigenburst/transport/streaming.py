@@ -30,7 +30,9 @@ def stream(
     keys: ServerKeys | None = None,
     subscribers: int = 1,
 ) -> None:
-    """Send each block when its last sample is due; a `speed` of None is as fast as they are taken."""
+    """Send each block when its last sample is due; a `speed` of None is as fast as they
+    are taken.
+    """
     with (
         Signals() as signals,
         LosslessPublisher(endpoint, keys, channel.encode(), lambda: signals.stop) as publisher,

@@ -92,7 +92,9 @@ def _blocks(path: Path, channel: str, start_ns: int, end_ns: int) -> Blocks:
 
 
 def _joined(blocks: Iterator[Block]) -> Blocks:
-    """Join runs of small blocks up to the engine's ticks, which makes a search many times faster."""
+    """Join runs of small blocks up to the engine's ticks, which makes a search many
+    times faster.
+    """
     run: list[Block] = []
     for block in blocks:
         if run and not _carries_on(run[-1], block):

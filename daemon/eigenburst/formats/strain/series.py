@@ -39,7 +39,10 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class StrainFile:
-    """`spans` are its (start, end) times in ns. `read` gives at least the data between two times."""
+    """`spans` are its (start, end) times in ns.
+
+    `read` gives at least the data between two times.
+    """
 
     path: Path
     channel: str
@@ -85,7 +88,9 @@ class Series:
         return self
 
     def blocks(self, fetch: Callable[[int, int], Floats], start_ns: int, end_ns: int) -> Blocks:
-        """Blocks that end on the engine's ticks, where it is fastest, and where the state changes."""
+        """Blocks that end on the engine's ticks, where it is fastest, and where the
+        state changes.
+        """
         grid = Grid.at(self.start_ns, self.rate)
         origin, tick = grid.to_index(self.start_ns), TICK_S * self.rate
         start = max(origin, grid.to_index(start_ns))

@@ -10,7 +10,6 @@ from typing import TextIO
 import numpy as np
 
 from eigenburst import gps
-from eigenburst.errors import InputError
 from eigenburst_kernels.arrays import Floats
 
 from ..reading import DamagedFile, open_text

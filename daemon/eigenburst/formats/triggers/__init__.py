@@ -1,0 +1,1 @@
+"""Trigger files that the field's tools read. `export.export` picks the format."""

@@ -1,0 +1,1 @@
+"""Coincidences between detectors, and their rate from time slides."""

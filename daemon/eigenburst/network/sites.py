@@ -1,0 +1,55 @@
+"""How far apart in time two detectors' triggers of one wave can be."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from eigenburst.errors import InputError
+
+TIMING_ERROR_MS = 5.0
+"""Of the difference between two detectors' times. docs/network.md has the measurement."""
+MAX_MS = 100.0
+_LIGHT_TIME_MS = {
+    "H1 L1": 10.013,
+    "H1 V1": 27.288,
+    "L1 V1": 26.448,
+    "H1 K1": 25.158,
+    "K1 L1": 32.455,
+    "K1 V1": 29.202,
+}
+
+
+def detector_of(channel: str) -> str:
+    return channel.partition(":")[0]
+
+
+def parse_light_time(text: str) -> tuple[str, float]:
+    """From `H1,G1=25.2`, or a bare number for every pair that is not known; that has the key ''."""
+    pair, _, value = text.rpartition("=")
+    names = sorted(name.strip() for name in pair.split(",")) if pair else []
+    try:
+        if len(names) in (0, 2) and 0 <= float(value) <= MAX_MS:
+            return " ".join(names), float(value)
+    except ValueError:
+        pass
+    raise ValueError(f"{text!r} is no light time; write H1,G1=25.2, in ms up to {MAX_MS:g}")
+
+
+@dataclass(frozen=True)
+class Windows:
+    timing_error_ms: float = TIMING_ERROR_MS
+    given_ms: dict[str, float] = field(default_factory=dict)
+
+    def between(self, first: str, second: str) -> int:
+        """The window in ns: the light travel time plus the timing error."""
+        pair = " ".join(sorted((first, second)))
+        light_ms = (_LIGHT_TIME_MS | self.given_ms).get(pair, self.given_ms.get(""))
+        if light_ms is None:
+            raise InputError(
+                f"{first} and {second}: their distance is unknown; "
+                f"give --light-time {first},{second}=MS"
+            )
+        return round(1e6 * (light_ms + self.timing_error_ms))
+
+    def widest(self, detectors: Iterable[str]) -> int:
+        return max((self.between(*pair) for pair in combinations(detectors, 2)), default=0)

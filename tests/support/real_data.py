@@ -1,0 +1,26 @@
+"""What is known of the public strain."""
+
+from eigenburst.intervals import subtract, total_ns
+
+GW150914_S = 1126259462.42
+EVENTS_S = (GW150914_S, 1135136350.65, 1186741861.53, 1242442967.45)
+GLITCHES = (
+    ("L-L1_GWOSC_16KHZ_R1-1186741846-32.hdf5", None, 1186741855.77),
+    ("H-H1_GWOSC_O3b_4KHZ_R1-1266281937-128.gwf", None, 1266281982.66),
+    ("blip.gwf", "L1:GDS-CALIB_STRAIN", 1127406603.29),
+)
+
+
+def real_strain(data):
+    """(path, channel) of each stretch once: the 4096 Hz copies of other files are left out."""
+    folder = data / "strain"
+    files = [*sorted(folder.glob("*16KHZ*.hdf5")), folder / "H1_data_32s.hdf5", *folder.glob("*O3b*.gwf")]
+    return [(path, None) for path in files] + [(folder / "blip.gwf", f"{site}:GDS-CALIB_STRAIN") for site in ("H1", "L1")]
+
+
+def background(findings):
+    """The triggers and the live seconds, less 0.5 s before and 2 s after each event and glitch."""
+    known = [round(at_s * 1e9) for at_s in (*EVENTS_S, *(at_s for _, _, at_s in GLITCHES))]
+    live = subtract(findings.live, [(at - 500_000_000, at + 2_000_000_000) for at in known])
+    triggers = [t for t in findings.triggers if any(start <= t["gps_ns"] < end for start, end in live)]
+    return triggers, total_ns(live) / 1e9

@@ -10,7 +10,16 @@ from eigenburst_kernels.plans import Plans
 from eigenburst_kernels.screening import loud_samples
 from support.strain import BEST, kernel_for, noise
 
-CASES = [(16384, None), (16384, BEST), (16384, Recipe(rank=3)), (20000, None), (8192, None), (32768, None), (4096, None), (16384, Recipe(method="alf"))]
+CASES = [
+    (16384, None),
+    (16384, BEST),
+    (16384, Recipe(rank=3)),
+    (20000, None),
+    (8192, None),
+    (32768, None),
+    (4096, None),
+    (16384, Recipe(method="alf")),
+]
 
 
 @pytest.mark.parametrize(("rate", "recipe"), CASES)
@@ -22,12 +31,20 @@ def test_screening_finds_exactly_the_samples_above_any_level(rate, recipe):
         window = noise(12, rate, seed=trial)[: length + new].copy()
         # A burst at the top of the band can peak between the samples that are computed.
         time = (np.arange(len(window)) - length - new * random.random() + bank.delay) / rate
-        window += 3e-21 * np.exp(-((time / 0.001) ** 2)) * np.cos(2 * np.pi * random.uniform(900, 1800) * time)
+        window += (
+            3e-21
+            * np.exp(-((time / 0.001) ** 2))
+            * np.cos(2 * np.pi * random.uniform(900, 1800) * time)
+        )
         before = window.copy()
         plain = np.array([signal.fftconvolve(window, taps, "valid")[1:] for taps in bank.taps])
         energy = bank.weights @ plain**2
         outputs = filters.fast(window, 0)
-        for level in energy.max() * (1 - 1e-4), energy.max() * (1 + 1e-4), np.quantile(energy, 0.99):
+        for level in (
+            energy.max() * (1 - 1e-4),
+            energy.max() * (1 + 1e-4),
+            np.quantile(energy, 0.99),
+        ):
             indices, values = loud_samples(outputs, bank.weights, level, 0, new)
             assert {*np.flatnonzero(energy > level * (1 + 5e-5))} <= {*indices}
             assert np.all(energy[indices] > level * (1 - 5e-5))

@@ -26,7 +26,9 @@ def test_deflection_matches_monte_carlo():
     kernel = ek.optimal_kernel(SIGNAL, NOISE) + 0.1 * symmetric(random)
     noise = random.multivariate_normal(np.zeros(SIZE), NOISE, 300_000)
     without = ek.quadratic_statistic(kernel, noise)
-    with_signal = ek.quadratic_statistic(kernel, noise + WAVEFORMS[random.integers(6, size=len(noise))])
+    with_signal = ek.quadratic_statistic(
+        kernel, noise + WAVEFORMS[random.integers(6, size=len(noise))]
+    )
     measured = (with_signal.mean() - without.mean()) ** 2 / without.var()
     assert ek.deflection(kernel, SIGNAL, NOISE) == pytest.approx(measured, rel=0.02)
 
@@ -44,8 +46,13 @@ def test_levinson_solves_the_generalized_eigenproblem():
     values, filters = ek.exact_eigenfilters(WAVEFORMS, AUTOCORRELATION)
     assert values == pytest.approx(linalg.eigvalsh(signal, NOISE)[::-1][:6])
     assert filters @ NOISE @ filters.T == pytest.approx(np.eye(6), abs=1e-9)
-    assert (filters.T * values) @ filters == pytest.approx(ek.optimal_kernel(signal, NOISE), abs=1e-9)
-    by_rank = [ek.deflection((filters[:n].T * values[:n]) @ filters[:n], signal, NOISE) for n in range(1, 7)]
+    assert (filters.T * values) @ filters == pytest.approx(
+        ek.optimal_kernel(signal, NOISE), abs=1e-9
+    )
+    by_rank = [
+        ek.deflection((filters[:n].T * values[:n]) @ filters[:n], signal, NOISE)
+        for n in range(1, 7)
+    ]
     assert ek.truncated_deflection(values) == pytest.approx(by_rank)
     assert ek.deflection_kept(values) == pytest.approx(np.array(by_rank) / by_rank[-1])
 
@@ -74,7 +81,9 @@ def test_the_autocorrelation_of_a_known_process():
 
 def test_the_examples_in_the_docs_run():
     page = Path(__file__).parents[2] / "docs" / "library.md"
-    results = doctest.testfile(str(page), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    results = doctest.testfile(
+        str(page), module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE
+    )
     assert results.attempted > 10
     assert not results.failed
     assert all(f"`{name}" in page.read_text() for name in ek.__all__)

@@ -23,7 +23,11 @@ def output_covariance(bank, shape):
 
 def ringing(frequency_hz, rate=50_000):
     time = np.arange(-0.06, 0.06, 1 / rate)
-    return ek.Waveform("ringing", time, -1e-21 * np.exp(-((time / 0.004) ** 2)) * np.cos(2 * np.pi * frequency_hz * time))
+    return ek.Waveform(
+        "ringing",
+        time,
+        -1e-21 * np.exp(-((time / 0.004) ** 2)) * np.cos(2 * np.pi * frequency_hz * time),
+    )
 
 
 @pytest.mark.parametrize("rate", [1024, 2048, 4096, 5001, 8192, 16384, 20000])
@@ -50,14 +54,21 @@ def test_streaming_filters_agree_with_the_exact_solution_on_mild_colour():
     values, filters = ek.exact_eigenfilters(windows, ek.noise_autocorrelation(mild, rate, 300))
     assert bank.eigenvalues[:3] == pytest.approx(values[:3], abs=0.005)
     for taps, exact in zip(bank.taps, filters, strict=False):
-        likeness = np.abs(np.convolve(taps, exact)).max() / np.linalg.norm(taps) / np.linalg.norm(exact)
+        likeness = (
+            np.abs(np.convolve(taps, exact)).max() / np.linalg.norm(taps) / np.linalg.norm(exact)
+        )
         assert likeness > 0.99
 
 
 def test_a_catalogue_of_one_recovers_the_optimal_snr_at_the_bounce():
     waveform = ek.synthetic_waveforms(8)[4]
-    bank, pulse = ek.train([waveform], spectrum(), 16384, ek.Recipe(rank=1)).bank, ek.sample(waveform, 16384)
-    statistic = bank.statistic(np.pad(pulse.samples, (bank.taps.shape[1] - 1, 4000))) / bank.weights[0]
+    bank, pulse = (
+        ek.train([waveform], spectrum(), 16384, ek.Recipe(rank=1)).bank,
+        ek.sample(waveform, 16384),
+    )
+    statistic = (
+        bank.statistic(np.pad(pulse.samples, (bank.taps.shape[1] - 1, 4000))) / bank.weights[0]
+    )
     assert np.sqrt(statistic.max()) == pytest.approx(pulse.snr(spectrum()), rel=0.02)
     assert abs(statistic.argmax() - bank.delay - pulse.bounce) <= 4
 
@@ -71,7 +82,10 @@ def test_eigenvalues_of_the_2008_catalogue(data, dimmelmeier):
 
 def test_scale_shift_and_row_order_of_waveforms_change_nothing():
     waveforms = ek.synthetic_waveforms(6)
-    moved = [ek.Waveform(w.name, w.time_s[::-1] + i, w.strain[::-1] * 10**i) for i, w in enumerate(waveforms)]
+    moved = [
+        ek.Waveform(w.name, w.time_s[::-1] + i, w.strain[::-1] * 10**i)
+        for i, w in enumerate(waveforms)
+    ]
     first, second = (ek.train(each, spectrum(), 4096).bank for each in (waveforms, moved))
     assert second.eigenvalues == pytest.approx(first.eigenvalues, rel=1e-3)
 
@@ -79,7 +93,9 @@ def test_scale_shift_and_row_order_of_waveforms_change_nothing():
 def test_resampling_keeps_the_band_and_does_not_alias():
     kept, folded = ek.sample(ringing(900), 4096), ek.sample(ringing(3300), 4096)
     time = (np.arange(len(kept.samples)) - kept.bounce) / 4096
-    assert 1e21 * kept.samples == pytest.approx(-np.exp(-((time / 0.004) ** 2)) * np.cos(2 * np.pi * 900 * time), abs=1e-3)
+    assert 1e21 * kept.samples == pytest.approx(
+        -np.exp(-((time / 0.004) ** 2)) * np.cos(2 * np.pi * 900 * time), abs=1e-3
+    )
     assert np.abs(folded.samples).max() < 1e-25
 
 
@@ -92,13 +108,19 @@ def test_a_waveform_that_ends_far_from_zero_makes_no_click():
 def test_optimal_snr_in_white_noise():
     pulse, level = ek.sample(ringing(400), 8192), 4e-46
     white = ek.Spectrum(np.array([1.0, 5000]), np.array([level, level]))
-    assert pulse.snr(white) == pytest.approx(np.sqrt(2 * np.sum(pulse.samples**2) / 8192 / level), rel=1e-3)
+    assert pulse.snr(white) == pytest.approx(
+        np.sqrt(2 * np.sum(pulse.samples**2) / 8192 / level), rel=1e-3
+    )
 
 
 def test_whitening_is_causal_and_flat_and_alignment_undoes_shifts():
     whitener = whitening_filter(spectrum(), 4096, (30, 1700), 7000)
-    frequency, psd = signal.welch(signal.fftconvolve(noise(128), whitener, "valid"), 4096, nperseg=256)
-    assert np.median(psd[(frequency > 70) & (frequency < 1400)]) * 2048 == pytest.approx(1, abs=0.03)
+    frequency, psd = signal.welch(
+        signal.fftconvolve(noise(128), whitener, "valid"), 4096, nperseg=256
+    )
+    assert np.median(psd[(frequency > 70) & (frequency < 1400)]) * 2048 == pytest.approx(
+        1, abs=0.03
+    )
     catalogue = kernel_for(4096).catalogue
     rows = np.array([np.roll(catalogue.samples[64], shift) for shift in (0, 9, -14)])
     aligned = align(replace(catalogue, names=("a", "b", "c"), samples=rows), whitener)
@@ -114,7 +136,9 @@ def test_keep_deflection_takes_the_least_rank_that_does():
 
 def test_likelihood_weights():
     bank = kernel_for(4096, BEST).bank
-    assert bank.weights == pytest.approx(49 * bank.eigenvalues[:8] / (1 + 49 * bank.eigenvalues[:8]))
+    assert bank.weights == pytest.approx(
+        49 * bank.eigenvalues[:8] / (1 + 49 * bank.eigenvalues[:8])
+    )
 
 
 @pytest.mark.parametrize(("method", "rank"), [("excess-power", 28), ("alf", 2)])
@@ -141,6 +165,8 @@ def test_a_rank_beyond_the_catalogue_is_refused():
 
 def test_the_library_stands_alone():
     code = "import sys, eigenburst_kernels; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert "eigenburst_kernels.kernel" in loaded
     assert not {"eigenburst", "zmq", "sqlite3", "h5py"} & {*loaded}

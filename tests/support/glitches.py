@@ -21,8 +21,13 @@ def glitch(kind, random):
         "click": lambda: -np.exp(-((time / 0.0003) ** 2)),
         "tomte": lambda: packet(35, 50, 1.5),
         "tone": lambda: packet(150, 450, 30),
-        "noise burst": lambda: random.standard_normal(len(time)) * np.exp(-((time / random.uniform(0.05, 0.25)) ** 4)),
+        "noise burst": lambda: (
+            random.standard_normal(len(time)) * np.exp(-((time / random.uniform(0.05, 0.25)) ** 4))
+        ),
         "whistle": lambda: packet(500, 900, 100, 3000),
-        "scattering": lambda: np.exp(-((time / 0.2) ** 2)) * np.cos(2 * np.pi * random.uniform(45, 70) * (time - 2 * time**3) + turn),
+        "scattering": lambda: (
+            np.exp(-((time / 0.2) ** 2))
+            * np.cos(2 * np.pi * random.uniform(45, 70) * (time - 2 * time**3) + turn)
+        ),
     }
     return Waveform(kind, time, 1e-21 * shapes[kind]())

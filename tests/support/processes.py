@@ -1,4 +1,6 @@
-"""The real commands in their own processes, and plain ZeroMQ and HTTP peers for them on loopback."""
+"""The real commands in their own processes, and plain ZeroMQ and HTTP peers for them
+on loopback.
+"""
 
 import json
 import os
@@ -71,7 +73,9 @@ class Process:
         self.port = port
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with self._out.open("w") as out, self._err.open("w") as err:
-            self.popen = subprocess.Popen(list(map(str, command)), stdout=out, stderr=err, stdin=subprocess.DEVNULL, **options)
+            self.popen = subprocess.Popen(
+                list(map(str, command)), stdout=out, stderr=err, stdin=subprocess.DEVNULL, **options
+            )
 
     @property
     def stdout(self):
@@ -101,7 +105,9 @@ class Process:
     def metric(self, name, **labels):
         """The sum over the series that have these labels."""
         families = text_string_to_metric_families(get(self.port, "/metrics")[1])
-        samples = [s for family in families for s in family.samples if s.name == f"eigenburst_{name}"]
+        samples = [
+            s for family in families for s in family.samples if s.name == f"eigenburst_{name}"
+        ]
         assert samples, f"no metric {name}"
         return sum(s.value for s in samples if labels.items() <= s.labels.items())
 
@@ -146,13 +152,17 @@ class Listener:
         while self.socket.poll(wait_ms):
             topic, body = self.socket.recv_multipart()
             self.topics.add(topic.decode())
-            (self.statuses if topic.startswith(b"status.") else self.triggers).append(msgpack.unpackb(body))
+            (self.statuses if topic.startswith(b"status.") else self.triggers).append(
+                msgpack.unpackb(body)
+            )
             wait_ms = 0
         return self
 
     def await_status(self, **wanted):
         self.drain().statuses.clear()
-        return wait_for(lambda: next((s for s in self.drain().statuses if wanted.items() <= s.items()), None))
+        return wait_for(
+            lambda: next((s for s in self.drain().statuses if wanted.items() <= s.items()), None)
+        )
 
     def await_triggers(self, count):
         wait_for(lambda: len(self.drain().triggers) >= count)
@@ -170,9 +180,19 @@ class Processes(ExitStack):
 
     def spawn(self, command, env=None, **options):
         self._count += 1
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith(("EIGENBURST_", "NOTIFY_"))}
-        env = inherited | {"XDG_CACHE_HOME": str(self.folder / "cache"), "TMPDIR": str(self.folder)} | (env or {})
-        process = Process(command, self.folder / f"process-{self._count}", env=env, cwd=self.folder, **options)
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(("EIGENBURST_", "NOTIFY_"))
+        }
+        env = (
+            inherited
+            | {"XDG_CACHE_HOME": str(self.folder / "cache"), "TMPDIR": str(self.folder)}
+            | (env or {})
+        )
+        process = Process(
+            command, self.folder / f"process-{self._count}", env=env, cwd=self.folder, **options
+        )
         self.callback(process.kill)
         return process
 
@@ -208,7 +228,9 @@ class Processes(ExitStack):
     def daemon(self, *arguments, **options):
         """A daemon with a source and a listener, all joined up."""
         source, address = self.source(), endpoint()
-        process = self.serving("run", "--strain", source.endpoint, "--publish", address, *arguments, **options)
+        process = self.serving(
+            "run", "--strain", source.endpoint, "--publish", address, *arguments, **options
+        )
         process.endpoint = address
         listener = self.listener(address)
         listener.await_status()

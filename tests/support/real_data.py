@@ -14,13 +14,21 @@ GLITCHES = (
 def real_strain(data):
     """(path, channel) of each stretch once: the 4096 Hz copies of other files are left out."""
     folder = data / "strain"
-    files = [*sorted(folder.glob("*16KHZ*.hdf5")), folder / "H1_data_32s.hdf5", *folder.glob("*O3b*.gwf")]
-    return [(path, None) for path in files] + [(folder / "blip.gwf", f"{site}:GDS-CALIB_STRAIN") for site in ("H1", "L1")]
+    files = [
+        *sorted(folder.glob("*16KHZ*.hdf5")),
+        folder / "H1_data_32s.hdf5",
+        *folder.glob("*O3b*.gwf"),
+    ]
+    return [(path, None) for path in files] + [
+        (folder / "blip.gwf", f"{site}:GDS-CALIB_STRAIN") for site in ("H1", "L1")
+    ]
 
 
 def background(findings):
     """The triggers and the live seconds, less 0.5 s before and 2 s after each event and glitch."""
     known = [round(at_s * 1e9) for at_s in (*EVENTS_S, *(at_s for _, _, at_s in GLITCHES))]
     live = subtract(findings.live, [(at - 500_000_000, at + 2_000_000_000) for at in known])
-    triggers = [t for t in findings.triggers if any(start <= t["gps_ns"] < end for start, end in live)]
+    triggers = [
+        t for t in findings.triggers if any(start <= t["gps_ns"] < end for start, end in live)
+    ]
     return triggers, total_ns(live) / 1e9

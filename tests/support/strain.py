@@ -22,7 +22,10 @@ BEST = Recipe(rank=8, weights="likelihood")
 def spectrum():
     """Advanced LIGO with a few strong lines."""
     frequency = np.arange(10, 10_000, 0.125)
-    lines = sum(height / (1 + ((frequency - at) / 0.3) ** 4) for at, height in ((60, 300), (333, 100), (502, 3000)))
+    lines = sum(
+        height / (1 + ((frequency - at) / 0.3) ** 4)
+        for at, height in ((60, 300), (333, 100), (502, 3000))
+    )
     return Spectrum(frequency, noise_model("aligo").at(frequency) * (1 + lines))
 
 
@@ -37,14 +40,18 @@ def noise(seconds, rate=4096, seed=0, shape=None):
     count = round(seconds * rate)
     frequency = np.fft.rfftfreq(count, 1 / rate)
     amplitude = np.sqrt(np.interp(frequency, shape.frequency_hz, shape.psd) * rate / 2)
-    return np.fft.irfft(np.fft.rfft(np.random.default_rng(seed).standard_normal(count)) * amplitude, count)
+    return np.fft.irfft(
+        np.fft.rfft(np.random.default_rng(seed).standard_normal(count)) * amplitude, count
+    )
 
 
 def add(strain, rate, at_s, snr, waveform=None, shape=None):
     """Add a waveform in place, with its trough at `at_s`; by default a fast rotator's bounce."""
     pulse = sample(waveform or synthetic_waveforms(8, seed=3)[4], rate)
     start = round(at_s * rate) - pulse.bounce
-    strain[start : start + len(pulse.samples)] += pulse.samples * (snr / pulse.snr(shape or spectrum()))
+    strain[start : start + len(pulse.samples)] += pulse.samples * (
+        snr / pulse.snr(shape or spectrum())
+    )
     return strain
 
 
@@ -93,7 +100,9 @@ def assert_same_triggers(first, second):
         assert [t[key] for t in first] == pytest.approx([t[key] for t in second], rel=1e-4)
 
 
-def write_gwosc(path, strain, rate=4096, start_s=START_S, detector="H1", quality=None, injections=None):
+def write_gwosc(
+    path, strain, rate=4096, start_s=START_S, detector="H1", quality=None, injections=None
+):
     with h5py.File(path, "w") as file:
         file["strain/Strain"] = strain
         file["strain/Strain"].attrs.update(Xstart=start_s, Xspacing=1 / rate)
@@ -102,5 +111,7 @@ def write_gwosc(path, strain, rate=4096, start_s=START_S, detector="H1", quality
             file["quality/simple/DQmask"] = np.asarray(quality, "u4")
             file["quality/simple/DQShortnames"] = np.array([b"DATA", b"CBC_CAT1", b"BURST_CAT1"])
             file["quality/injections/Injmask"] = np.asarray(injections, "u4")
-            file["quality/injections/InjShortnames"] = np.array([b"NO_CBC_HW_INJ", b"NO_BURST_HW_INJ"])
+            file["quality/injections/InjShortnames"] = np.array(
+                [b"NO_CBC_HW_INJ", b"NO_BURST_HW_INJ"]
+            )
     return path

@@ -14,7 +14,9 @@ def long_noise(seconds, rate, shape=None):
     """Independent pieces of 256 s, with a gap between each two."""
     for piece in range(seconds // 256):
         start_ns = (1_200_000_000 + 272 * piece) * 10**9
-        yield from blocks(noise(256, rate, piece, shape), rate, iter(lambda: 16 * rate, None), start_ns)
+        yield from blocks(
+            noise(256, rate, piece, shape), rate, iter(lambda: 16 * rate, None), start_ns
+        )
 
 
 def assert_rate(findings, far_hz, tolerance):
@@ -44,7 +46,9 @@ def test_the_rate_in_gaussian_noise(rate, recipe, track):
 
 
 def test_the_rate_with_the_lines_of_a_measured_curve(o3_h1):
-    findings = found(long_noise(4096, 4096, o3_h1), train(None, o3_h1, 4096), far_hz=0.1, track=False)
+    findings = found(
+        long_noise(4096, 4096, o3_h1), train(None, o3_h1, 4096), far_hz=0.1, track=False
+    )
     assert_rate(findings, 0.1, 0.15)
 
 
@@ -85,7 +89,9 @@ def test_the_rate_is_back_soon_after_a_sudden_step(factor):
 def test_the_rate_in_real_strain(data, recipe):
     count = live_s = 0
     for path, channel in real_strain(data):
-        triggers, seconds = background(found(open_files([path], ReadOptions(channel)).blocks(), far_hz=0.1, recipe=recipe))
+        triggers, seconds = background(
+            found(open_files([path], ReadOptions(channel)).blocks(), far_hz=0.1, recipe=recipe)
+        )
         count, live_s = count + len(triggers), live_s + seconds
     assert live_s > 800
     assert 1 / 1.5 < count / (0.1 * live_s) < 1.5

@@ -10,7 +10,20 @@ from eigenburst import gps
 from eigenburst.archive.findings import search
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.values import SearchSettings
-from support.strain import BEST, START_NS, add, assert_same_triggers, blocks, found, kernel_for, near, noise, random_sizes, times, with_bounces
+from support.strain import (
+    BEST,
+    START_NS,
+    add,
+    assert_same_triggers,
+    blocks,
+    found,
+    kernel_for,
+    near,
+    noise,
+    random_sizes,
+    times,
+    with_bounces,
+)
 
 
 @pytest.mark.parametrize(("rate", "seed"), [(4096, 0), (4096, 1), (16384, 2), (20000, 3)])
@@ -22,11 +35,15 @@ def test_the_streamed_statistic_is_the_direct_sum(rate, seed):
     first = gps.to_index(traces[0].start_ns - START_NS, rate) + kernel.bank.delay
     assert first + len(streamed) == len(strain)
     edges = np.cumsum([len(trace.statistic) for trace in traces])[:-1]
-    chosen = np.concatenate([edges - 1, edges, np.random.default_rng(seed).integers(len(streamed), size=300)])
+    chosen = np.concatenate(
+        [edges - 1, edges, np.random.default_rng(seed).integers(len(streamed), size=300)]
+    )
     filters = kernel.bank.taps[:, ::-1]
     for index in chosen[chosen >= rate // 4]:
         window = strain[first + index + 1 - filters.shape[1] : first + index + 1]
-        assert streamed[index] == pytest.approx(kernel.bank.weights @ (filters @ window) ** 2, rel=1e-7, abs=1e-9)
+        assert streamed[index] == pytest.approx(
+            kernel.bank.weights @ (filters @ window) ** 2, rel=1e-7, abs=1e-9
+        )
 
 
 def eventful(rate, seed):
@@ -40,7 +57,15 @@ def eventful(rate, seed):
 
 
 @pytest.mark.parametrize(
-    ("rate", "stored", "track"), [(4096, True, True), (4096, False, True), (4096, False, False), (16384, True, False), (16384, True, True), (20000, False, True)]
+    ("rate", "stored", "track"),
+    [
+        (4096, True, True),
+        (4096, False, True),
+        (4096, False, False),
+        (16384, True, False),
+        (16384, True, True),
+        (20000, False, True),
+    ],
 )
 def test_neither_block_sizes_nor_the_fast_path_change_anything(rate, stored, track):
     strain, kernel = eventful(rate, seed=rate), kernel_for(rate) if stored else None
@@ -79,7 +104,9 @@ def test_a_trigger_just_at_the_threshold(recipe):
 
 def test_time_stays_exact_off_the_whole_second():
     strain, start_ns = with_bounces(12, [8], 16384), START_NS + 399_902_344 + 12_345
-    shifted = found(blocks(strain, 16384, random_sizes(0, 9000), start_ns), kernel_for(16384), track=False)
+    shifted = found(
+        blocks(strain, 16384, random_sizes(0, 9000), start_ns), kernel_for(16384), track=False
+    )
     (whole,) = found(strain, kernel_for(16384), rate=16384, track=False).triggers
     assert abs(shifted.triggers[0]["gps_ns"] - start_ns - (whole["gps_ns"] - START_NS)) <= 1
 
@@ -88,9 +115,13 @@ def test_time_stays_exact_off_the_whole_second():
 def test_a_trigger_needs_little_data_after_the_bounce(snr):
     engine = Engine(SearchSettings(), kernel_for(16384, BEST))
     strain = add(noise(8, 16384), 16384, 6, snr)[: round(6.125 * 16384)]
-    (trigger,) = [trigger for block in blocks(strain, 16384, repeat(1024)) for trigger in engine.push(block)]
+    (trigger,) = [
+        trigger for block in blocks(strain, 16384, repeat(1024)) for trigger in engine.push(block)
+    ]
     assert trigger.flags == []
     assert trigger.start_ns <= trigger.gps_ns < trigger.end_ns
     assert trigger.snr == pytest.approx(snr, rel=0.25)
-    assert trigger.statistic == pytest.approx(kernel_for(16384, BEST).bank.weights @ np.square(trigger.amplitudes))
+    assert trigger.statistic == pytest.approx(
+        kernel_for(16384, BEST).bank.weights @ np.square(trigger.amplitudes)
+    )
     assert 100 < trigger.frequency_hz < 700

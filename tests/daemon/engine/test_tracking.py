@@ -9,12 +9,27 @@ from eigenburst.formats.strain.collection import open_files
 from eigenburst.formats.strain.series import ReadOptions
 from eigenburst_kernels import noise_model, train
 from support.real_data import GW150914_S
-from support.strain import BEST, START_NS, add, blocks, found, kernel_for, near, noise, times, with_bounces
+from support.strain import (
+    BEST,
+    START_NS,
+    add,
+    blocks,
+    found,
+    kernel_for,
+    near,
+    noise,
+    times,
+    with_bounces,
+)
 
 
 def test_with_no_kernel_the_first_seconds_are_searched_once_trained():
     engine, stream = Engine(SearchSettings()), list(blocks(with_bounces(16, [3, 9])))
-    arrivals = [(second, trigger) for second, block in enumerate(stream, 1) for trigger in engine.push(block)]
+    arrivals = [
+        (second, trigger)
+        for second, block in enumerate(stream, 1)
+        for trigger in engine.push(block)
+    ]
     assert [second for second, _ in arrivals] == [14, 14]
     assert times(trigger.message(0) for _, trigger in arrivals) == near([3, 9])
 
@@ -66,7 +81,9 @@ def test_a_design_curve_on_real_strain(data):
 
 @pytest.mark.parametrize(("saved_at_s", "ready_after_s"), [(-100, 3), (100, 14)])
 def test_a_saved_fit_spares_the_training_unless_it_is_from_the_future(saved_at_s, ready_after_s):
-    engine = Engine(SearchSettings(), saved=(kernel_for(4096, BEST), START_NS + saved_at_s * gps.NS))
+    engine = Engine(
+        SearchSettings(), saved=(kernel_for(4096, BEST), START_NS + saved_at_s * gps.NS)
+    )
     fits = [(engine.push(block), engine.fits)[1] for block in blocks(noise(16))]
     assert fits.index(1) + 1 == ready_after_s
 

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: demo test lint bench sensitivity soak clean
+
+demo: .venv/base.stamp
+	$(BIN)/eigenburst demo
+
+test: .venv/test.stamp
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+lint: .venv/test.stamp .venv/lint.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# These three print their tables. With ARGS=--write they put them into docs/ as well.
+bench: .venv/bench.stamp
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python benchmarks/latency.py $(ARGS)
+
+sensitivity: .venv/bench.stamp
+	$(BIN)/python benchmarks/sensitivity.py $(ARGS)
+
+soak: .venv/bench.stamp
+	$(BIN)/python benchmarks/soak.py $(ARGS)
+
+clean:
+	rm -rf .venv build dist
+
+.venv/base.stamp: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eigenburst needs Python 3.11 or later; name one with: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	@touch $@
+
+.venv/%.stamp: .venv/base.stamp
+	$(INSTALL) '.[$*]'
+	@touch $@

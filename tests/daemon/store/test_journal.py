@@ -1,0 +1,139 @@
+import json
+import sqlite3
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+
+from eigenburst.engine.values import Span
+from eigenburst.errors import InputError
+from eigenburst.intervals import intersect, merge, subtract
+from eigenburst.rarity import with_measured_rates
+from eigenburst.store.folder import StateFolder
+from eigenburst.store.journal import Entry, Journal
+from eigenburst.store.keeper import Keeper
+
+CHANNEL = "H1:'); DROP TABLE triggers; --"
+
+
+def entry(second, rarity=5.0, least=1.0):
+    return Entry({"id": str(second), "channel": CHANNEL, "gps_ns": second * 10**9}, rarity, least)
+
+
+@contextmanager
+def keeper_in(path):
+    with StateFolder(path) as folder, closing(Keeper(folder)) as keeper:
+        yield keeper
+
+
+def stored_seqs(path):
+    with closing(sqlite3.connect(path / "journal.sqlite")) as database:
+        return [
+            json.loads(text)["seq"] for (text,) in database.execute("SELECT message FROM triggers")
+        ]
+
+
+def test_interval_arithmetic_against_sets():
+    random = np.random.default_rng(0)
+
+    def points(intervals):
+        return {point for start, end in intervals for point in range(start, end)}
+
+    for _ in range(300):
+        first, second = (
+            np.sort(random.integers(40, size=(random.integers(6), 2))).tolist() for _ in range(2)
+        )
+        assert points(merge(first)) == points(first)
+        assert points(subtract(first, second)) == points(first) - points(second)
+        assert points(intersect(first, second)) == points(first) & points(second)
+
+
+def test_each_moment_is_entered_once_and_analysed_prevails(tmp_path):
+    random, expected = np.random.default_rng(1), {}
+    with closing(Journal(tmp_path / "j", write=True)) as journal:
+        for _ in range(150):
+            start, reason = (
+                int(random.integers(1000)),
+                str(random.choice(["analysed", "missing", "settling"])),
+            )
+            end = start + int(random.integers(1, 30))
+            journal.add_spans([(CHANNEL, Span(start, end, reason), 1)])
+            expected |= {
+                point: reason
+                for point in range(start, end)
+                if point not in expected or reason == "analysed"
+            }
+        stored = [
+            (point, span.reason)
+            for span in journal.spans(CHANNEL)
+            for point in range(span.start_ns, span.end_ns)
+        ]
+    assert stored == sorted(expected.items())
+
+
+def test_numbers_go_on_after_a_restart_and_downtime_is_on_record(tmp_path):
+    for start in 100, 200:
+        with keeper_in(tmp_path) as keeper:
+            assert keeper.is_on_record(CHANNEL, 105 * 10**9 + 1000) == (start == 200)
+            keeper.add(entry(start + 5))
+            keeper.add_span(CHANNEL, Span(start, start + 10, "analysed"), 1)
+    assert stored_seqs(tmp_path) == [1, 2]
+    assert keeper.read(lambda journal: journal.spans(CHANNEL))[1] == Span(110, 200, "downtime")
+
+
+def test_time_at_a_stricter_threshold_is_no_background_for_quieter_triggers(tmp_path):
+    with keeper_in(tmp_path) as keeper:
+        keeper.add_span(CHANNEL, Span(0, 1000, "analysed"), 5)
+        keeper.add_span(CHANNEL, Span(1000, 1100, "analysed"), 1)
+        keeper.add_span(CHANNEL, Span(1100, 9000, "missing"), 1)
+        keeper.add(entry(1, rarity=7, least=5))
+        keeper.add(entry(2, rarity=3, least=1))
+        keeper.flush()
+        assert keeper.background(CHANNEL, 2) == (1, 100)
+        assert keeper.background(CHANNEL, 6) == (1, 1100)
+
+
+def test_measured_rates_of_a_whole_search():
+    rated = with_measured_rates([{"log10_far_hz": -r} for r in (2.0, 9.0, 3.0)], 100 * 10**9)
+    assert [(m["measured_far_hz"], m["measured_far_is_bound"]) for m in rated] == [
+        (0.03, False),
+        (0.01, True),
+        (0.02, False),
+    ]
+
+
+def test_a_folder_has_one_user(tmp_path):
+    with StateFolder(tmp_path), pytest.raises(InputError, match="in use by another daemon"):
+        StateFolder(tmp_path)
+
+
+def test_triggers_wait_while_the_journal_is_locked(tmp_path):
+    with (
+        keeper_in(tmp_path) as keeper,
+        closing(sqlite3.connect(tmp_path / "journal.sqlite")) as other,
+    ):
+        other.execute("BEGIN IMMEDIATE")
+        assert [keeper.add(entry(second))["seq"] for second in (1, 2)] == [1, 2]
+        assert not keeper.healthy
+        assert [message["seq"] for message in keeper.triggers(0, 10)] == [1, 2]
+        other.rollback()
+    assert stored_seqs(tmp_path) == [1, 2]
+
+
+@pytest.mark.parametrize("offset", [0, 4096])
+def test_a_damaged_journal_is_kept_and_no_number_is_used_twice(tmp_path, offset):
+    with keeper_in(tmp_path) as keeper:
+        keeper.add(entry(1))
+    with (tmp_path / "journal.sqlite").open("r+b") as file:
+        file.seek(offset)
+        file.write(b"\xff" * 20_000)
+    damaged = (tmp_path / "journal.sqlite").read_bytes()
+    with keeper_in(tmp_path) as keeper:
+        assert keeper.add(entry(2))["seq"] == 2
+        assert not keeper.healthy
+        (kept,) = tmp_path.glob("damaged-*.sqlite")
+        assert kept.read_bytes() == damaged
+        kept.unlink()
+        keeper.flush()
+        assert keeper.healthy
+    assert stored_seqs(tmp_path) == [2]

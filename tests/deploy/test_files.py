@@ -1,0 +1,122 @@
+"""The deployment files, checked by the programs that will read them."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+import urllib.parse
+from pathlib import Path
+
+import pytest
+
+from eigenburst.cli import eigenburst
+from eigenburst.service.settings import FIELDS
+from support.processes import free_port, get, wait_for
+from support.strain import blocks, with_bounces
+
+ROOT = Path(__file__).parents[2]
+UNITS = sorted(path.name for path in (ROOT / "systemd").glob("*.service"))
+
+
+def tool(name):
+    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def succeeds(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("name", UNITS)
+def test_units_verify_and_are_well_sandboxed(name, tmp_path):
+    # systemd checks that the program exists, so it is pointed at this installation.
+    unit = tmp_path / name.replace("@.", "@H1.")
+    unit.write_text(
+        (ROOT / "systemd" / name)
+        .read_text()
+        .replace("/opt/eigenburst/bin", str(Path(sys.executable).parent))
+    )
+    assert "eigenburst" not in succeeds(tool("systemd-analyze"), "verify", unit)
+    report = succeeds("systemd-analyze", "security", "--offline=true", unit)
+    assert float(re.search(r"Overall exposure level.*: ([\d.]+)", report)[1]) <= 2.0
+
+
+def test_the_example_settings_are_good_and_complete(processes):
+    path = ROOT / "deploy" / "eigenburst.toml"
+    assert "good" in processes.run("run", "--config", path, "--check").stdout
+    assert {*re.findall(r"^(?:# )?(\w+) = ", path.read_text(), re.MULTILINE)} == FIELDS.keys()
+
+
+@pytest.mark.parametrize(
+    ("command", "file"), [("bridge", "bridge-H1.env"), ("coincide", "coincide.env")]
+)
+def test_the_units_arguments_parse(command, file):
+    arguments = shlex.split(re.search(r'ARGUMENTS="(.*)"', (ROOT / "deploy" / file).read_text())[1])
+    assert (
+        eigenburst.commands[command].make_context(command, arguments).params["http"][0]
+        == "127.0.0.1"
+    )
+
+
+def test_alert_rules_and_their_unit_tests():
+    folder = ROOT / "deploy" / "prometheus"
+    assert "SUCCESS" in succeeds(tool("promtool"), "check", "config", folder / "prometheus.yml")
+    assert "SUCCESS" in succeeds("promtool", "test", "rules", folder / "alerts_test.yml")
+    for alert in re.findall(r"alert: (\w+)", (folder / "alerts.yml").read_text()):
+        assert alert in (folder / "alerts_test.yml").read_text()
+        assert alert in (ROOT / "docs" / "operations.md").read_text()
+
+
+def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file, tmp_path):
+    source, daemon, listener = processes.daemon("--kernel", kernel_file)
+    port, folder = (
+        free_port(),
+        shutil.copytree(ROOT / "deploy" / "prometheus", tmp_path / "prometheus"),
+    )
+    config = (folder / "prometheus.yml").read_text()
+    (folder / "prometheus.yml").write_text(
+        config.replace(":9464", f":{daemon.port}").replace("5s", "1s")
+    )
+    processes.spawn(
+        [
+            tool("prometheus"),
+            f"--config.file={folder}/prometheus.yml",
+            f"--storage.tsdb.path={folder}/data",
+            f"--web.listen-address=127.0.0.1:{port}",
+        ]
+    )
+    stream = blocks(with_bounces(1200, [6]))
+
+    def answers(query):
+        source.send([next(stream)])
+        time.sleep(0.05)
+        status, text = get(port, "/api/v1/query?" + urllib.parse.urlencode({"query": query}))
+        assert status in (None, 200, 503), text
+        return status == 200 and any(
+            row["value"][1] != "NaN" for row in json.loads(text)["data"]["result"]
+        )
+
+    dashboard = json.loads((ROOT / "deploy" / "grafana" / "dashboard.json").read_text())
+    queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+    assert len(queries) > 10
+    for query in queries:
+        wait_for(
+            lambda query=query: answers(
+                query.replace("$instance", ".*").replace("$__rate_interval", "1m")
+            )
+        )
+    metrics = get(daemon.port, "/metrics")[1]
+    assert succeeds(tool("promtool"), "check", "metrics", input=metrics) == ""
+    in_rules = re.findall(r"eigenburst_(?!bridge|coincide)\w+", (folder / "alerts.yml").read_text())
+    assert [name for name in in_rules if f"\n{name}" not in metrics] == []
+    operations = (ROOT / "docs" / "operations.md").read_text()
+    assert [
+        name
+        for name in re.findall(r"TYPE eigenburst_(\w+)", metrics)
+        if f"`{name}" not in operations
+    ] == []
+    assert listener.await_triggers(1)

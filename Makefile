@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The benchmarks use the tests' strain and process helpers.
+BENCHMARK := PYTHONPATH=tests $(BIN)/python
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint bench sensitivity soak clean
+.PHONY: demo test lint bench sensitivity robustness soak clean
 
 demo: .venv/base.stamp
 	$(BIN)/eigenburst demo
@@ -15,16 +17,20 @@ lint: .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# These three print their tables. With ARGS=--write they put them into docs/ as well.
+# These print their tables. With ARGS=--write they put them into docs/ as well.
 bench: .venv/bench.stamp
-	$(BIN)/python benchmarks/speed.py $(ARGS)
-	$(BIN)/python benchmarks/latency.py $(ARGS)
+	$(BENCHMARK) benchmarks/speed.py $(ARGS)
+	$(BENCHMARK) benchmarks/latency.py $(ARGS)
 
-sensitivity: .venv/bench.stamp
-	$(BIN)/python benchmarks/sensitivity.py $(ARGS)
+sensitivity: .venv/test.stamp
+	$(BENCHMARK) benchmarks/sensitivity.py $(ARGS)
 
-soak: .venv/bench.stamp
-	$(BIN)/python benchmarks/soak.py $(ARGS)
+robustness: .venv/test.stamp
+	$(BENCHMARK) benchmarks/robustness.py $(ARGS)
+	$(BENCHMARK) benchmarks/network.py $(ARGS)
+
+soak: .venv/test.stamp
+	$(BENCHMARK) benchmarks/soak.py $(ARGS)
 
 clean:
 	rm -rf .venv build dist

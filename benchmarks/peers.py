@@ -78,6 +78,8 @@ def pycbc_core(backend: str) -> Peer:
         from pycbc.types import FrequencySeries, TimeSeries, zeros
 
         pycbc.fft.backend_support.set_backend([backend])
+        if backend == "fftw":
+            pycbc.fft.fftw.set_measure_level(1 if size <= 16 * rate else 0)  # Longer takes minutes.
         step = rate / size
         responses = fft.rfft(taps, size).conj() * (2 * step / DYN_RANGE_FAC)
         templates = [FrequencySeries(row.astype(np.complex64), delta_f=step) for row in responses]

@@ -27,7 +27,7 @@ groups:
         annotations: {summary: The strain is old when it is searched.}
 
       - alert: EigenburstVarianceOff
-        expr: max without (filter) (abs(ln(eigenburst_output_variance))) > ln(1.25)
+        expr: max without (filter) (abs(ln(eigenburst_output_variance))) > 0.223  # a factor of 1.25
         for: 5m
         labels: {severity: warning}
         annotations: {summary: The filters do not fit the noise.}

@@ -48,7 +48,10 @@ class Pulse:
 
 def sample(waveform: Waveform, rate: int) -> Pulse:
     """Resample without aliasing. An end that is not at zero is faded out, never cut off."""
-    from scipy.interpolate import CubicSpline  # slow to import, and the daemon never needs it
+    from scipy.interpolate import (
+        CubicSpline,
+        PchipInterpolator,
+    )  # slow to import, and the daemon never needs it
 
     time, strain = _distinct_times(waveform)
     finest_rate = min(2 / np.quantile(np.diff(time), 0.1), _MAX_FINE_RATE)
@@ -60,7 +63,12 @@ def sample(waveform: Waveform, rate: int) -> Pulse:
     length = fft.next_fast_len(before + int(np.ceil((time[-1] - trough) * rate)) + fade, real=True)
     grid = trough + (np.arange(length * factor) / factor - before) / rate
     outside = np.maximum(time[0] - grid, grid - time[-1]).clip(0, _FADE_S)
-    fine = CubicSpline(time, strain)(grid.clip(time[0], time[-1]))
+    # A spline is the more accurate, but it swings wildly where steps are very uneven.
+    steps = np.diff(time)
+    uneven = np.abs(np.diff(np.log(steps))).max() > 1
+    fine = (PchipInterpolator if uneven else CubicSpline)(time, strain)(
+        grid.clip(time[0], time[-1])
+    )
     fine *= np.cos(0.5 * np.pi * outside / _FADE_S) ** 2
     if trough - time[0] > 2 * _START_S:
         # Simulations begin with a small burst, as their initial data settle.

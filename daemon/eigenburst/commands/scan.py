@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -70,7 +71,9 @@ def command(**given: Any) -> None:
         check_plot(given["plot"])
     destination = given["output"] and Destination.of(given["output"], given["formats"])
     setup = Setup.of(Settings(**parse_flags({name: given[name] for name in SEARCH_SETTINGS})))
-    reading = options.read_options(given)
+    reading = replace(
+        options.read_options(given), preferred_rate=setup.kernel.bank.rate if setup.kernel else None
+    )
     files = open_files(given["files"], reading, tolerant=True)
     scanning.check_rate(files, setup.kernel, setup.settings.kernel)
     if given["plot"]:

@@ -1,45 +1,69 @@
 """Split samples into usable stretches and gaps."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Booleans, Floats
 
 from .values import Reason
 
+LEAST_STRETCH_S = 1
+"""Less than this between bad samples is no use, and may come in millions of pieces."""
 _STRAIN_LIMIT = 1e-12
 """Raw strain stays below 1e-16. A corrupt value far above that would drown a whole transform."""
 _OTHER_LIMIT = 1e100
-_REASONS = (None, Reason.NOT_FINITE, Reason.ZEROS, Reason.OUT_OF_RANGE)
+_FROZEN_RUN = 8
+"""In float32, two equal samples come by chance every few seconds; this many never do."""
+_REASONS = (None, Reason.NOT_FINITE, Reason.ZEROS, Reason.OUT_OF_RANGE, Reason.FROZEN)
 
 
 class Cleaner:
     """Even one exact zero is a gap: amid the huge slow swings of raw strain it is a loud click."""
 
     def __init__(self) -> None:
-        self._limit: float | None = None
+        self._limit = _OTHER_LIMIT
+        self._tail: Floats = np.full(_FROZEN_RUN - 1, np.nan)
 
     def split(self, samples: Floats, rate: int) -> list[tuple[int, Reason | None]]:
         """Runs, as (index of the end, reason); the reason is None where the samples are usable."""
-        limit = self._limit or self._choose_limit(samples)
+        tail, self._tail = (
+            self._tail,
+            np.append(self._tail, samples[1 - _FROZEN_RUN :])[1 - _FROZEN_RUN :],
+        )
+        if self._limit == _OTHER_LIMIT and _looks_like_strain(samples):
+            self._limit = _STRAIN_LIMIT
         with np.errstate(all="ignore"):
-            if samples @ samples < limit**2 and not (samples == 0).any():
+            if samples[0] != tail[-1] and self._is_plainly_good(samples):
                 return [(len(samples), None)]
-            codes = np.select(
-                [~np.isfinite(samples), samples == 0, np.abs(samples) > limit], [1, 2, 3]
-            )
-        bad = np.flatnonzero(codes)
-        # Under a second between bad samples is no use, and may come in millions of pieces.
-        ends = np.flatnonzero(np.diff(bad, append=len(samples) + 2 * rate) > rate)
+            faults = [
+                ~np.isfinite(samples),
+                samples == 0,
+                np.abs(samples) > self._limit,
+                _frozen(tail, samples),
+            ]
+        codes = np.select(faults, range(1, len(_REASONS)))
+        bad, least = np.flatnonzero(codes), LEAST_STRETCH_S * rate
+        ends = np.flatnonzero(np.diff(bad, append=len(samples) + 2 * least) > least)
         runs: list[tuple[int, Reason | None]] = []
         for first, last in zip(bad[np.append(0, ends + 1)[:-1]], bad[ends], strict=True):
             runs += [(int(first), None), (int(last) + 1, _REASONS[codes[first]])]
         return [*runs, (len(samples), None)]
 
-    def _choose_limit(self, samples: Floats) -> float:
-        """Data in other units than strain, such as counts, get no tight limit."""
-        sizes = np.abs(samples[:4096])
-        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
-        if not len(sizes):
-            return _OTHER_LIMIT
-        self._limit = _STRAIN_LIMIT if np.median(sizes) < 1e-3 * _STRAIN_LIMIT else _OTHER_LIMIT
-        return self._limit
+    def _is_plainly_good(self, samples: Floats) -> bool:
+        """A quick test that no fault passes. NaN fails the comparison with the limit."""
+        sparse = samples[:: _FROZEN_RUN // 2]
+        return bool(samples @ samples < self._limit**2) and not (
+            (samples == 0).any() or (sparse[1:] == sparse[:-1]).any()
+        )
+
+
+def _frozen(tail: Floats, samples: Floats) -> Booleans:
+    """Samples that end a run of equal values. The filters' delay hides the few before them."""
+    repeats = np.diff(np.append(tail, samples)) == 0
+    return np.logical_and.reduce(sliding_window_view(repeats, len(samples)), axis=0)
+
+
+def _looks_like_strain(samples: Floats) -> bool:
+    """Data in other units, such as counts, get no tight limit."""
+    sizes = np.abs(samples[:: len(samples) // 64 + 1])
+    return 2 * int(np.count_nonzero((sizes > 0) & (sizes < 1e-3 * _STRAIN_LIMIT))) > len(sizes)

@@ -38,7 +38,7 @@ class Fit:
         self.cell = cell_length(self.bank.rate)
         self._filters = OverlapSave(self.bank, plans)
         self._exact = exact
-        self.calibration = Calibration(len(self.bank.taps), self.cell // self.bank.step)
+        self.calibration = self._blank_calibration()
 
     def first_output(self, stretch: Piece) -> int:
         """The first cell boundary at which the filters are full."""
@@ -70,11 +70,15 @@ class Fit:
 
     def prime(self, history: History, until: int) -> None:
         """Measure the outputs on the seconds before `until`, to take over there without a pause."""
+        self.calibration = self._blank_calibration()
         earliest = (until // self.cell - WINDOW_CELLS) * self.cell
         for piece in history.pieces:
             start, stop = max(self.first_output(piece), earliest), min(piece.stop, until)
             if piece.reason is None and start < stop:
                 self.filter(history, start, stop)
+
+    def _blank_calibration(self) -> Calibration:
+        return Calibration(len(self.bank.taps), self.cell // self.bank.step)
 
 
 @dataclass(frozen=True)

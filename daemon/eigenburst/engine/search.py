@@ -14,6 +14,7 @@ from eigenburst_kernels.screening import loud_samples
 
 from . import appraisal, tracking
 from .calibration import CELLS_PER_S, WINDOW_CELLS, Levels
+from .cleaning import LEAST_STRETCH_S
 from .context import Context, Trace
 from .continuity import Grid
 from .fit import CellState, Fit, cell_length, threshold
@@ -36,6 +37,8 @@ class Search:
         self._cell = cell_length(rate)
         self._tick = TICK_CELLS * self._cell
         self._start = self._cursor = self._usable_until = start
+        self._usable_from: int | None = None
+        self._given_up: tuple[Piece, int] | None = None
         self._history = History(start, (WINDOW_TICKS + 5) * self._tick)
         self._untried = [kernel for kernel in (saved, context.kernel) if kernel]
         self._tracker = Tracker(context.executor)
@@ -52,7 +55,11 @@ class Search:
             count = self._tick - self._history.head % self._tick
             self._history.append(samples[:count], grid, joined)
             samples, joined = samples[count:], True
-            self._usable_until = self._history.head
+            if self._is_usable(stretch := self._history.pieces[-1]):
+                self._usable_from, self._usable_until = (
+                    self._usable_from or stretch.start,
+                    stretch.stop,
+                )
             self._advance(final=False)
 
     def skip(self, stop: int, grid: Grid, reason: Reason) -> None:
@@ -77,6 +84,10 @@ class Search:
             self._take_over(context.make_fit(kernel or self.fit.kernel, segments))
         elif self.fit:
             self.fit.threshold = threshold(self.fit.kernel, context.settings)
+
+    def _is_usable(self, stretch: Piece) -> bool:
+        """Shorter stretches count for nothing: within a large block, cleaning removes them."""
+        return stretch.stop - stretch.start >= LEAST_STRETCH_S * self.rate
 
     def _advance(self, final: bool) -> None:
         history = self._history
@@ -113,8 +124,12 @@ class Search:
         self._context.ledger.mark(ended.grid.to_ns(ended.stop), ended.reason or Reason.SETTLING)
 
     def _acquire(self, piece: Piece, closed: bool, final: bool) -> bool:
-        """Find filters for the data at the cursor; False if that needs more data."""
+        """Try to find filters for the data at the cursor; False while that needs more data."""
         context = self._context
+        if not self._is_usable(piece):
+            return closed
+        if self._given_up and self._given_up[0] is piece and self._cursor < self._given_up[1]:
+            return True
         while self._untried:
             first = max(self._cursor, piece.start + MEMORY_S * self.rate)
             first += -first % self._cell
@@ -122,7 +137,7 @@ class Search:
                 return closed
             fit = context.make_fit(self._untried[0])
             if not context.settings.track or self._passes_trial(fit, first):
-                self._take_over(context.make_fit(fit.kernel))
+                self._take_over(fit)
                 return True
             del self._untried[0]
         stop = self._cursor + tracking.TRAINING_S * self.rate
@@ -136,6 +151,8 @@ class Search:
                 context.kernel = result.kernel
         elif context.kernel and self.rejected:
             self._take_over(context.make_fit(context.kernel))
+        else:
+            self._given_up = piece, (self._cursor // self._tick + 1) * self._tick
         return True
 
     def _passes_trial(self, fit: Fit, first: int) -> bool:
@@ -244,7 +261,7 @@ class Search:
         if context.settings.track:
             stretches = self._noise_window()
             renewal = self._cursor // self._tick % tracking.RENEWAL_TICKS == 0
-            renewal = renewal and self._start < self._cursor - self._tick
+            renewal = renewal and (self._usable_from or self._cursor) < self._cursor - self._tick
             if renewal or (self.fit and tracking.is_stale(self.fit, stretches)):
                 self._tracker.start(context.template(self.rate), stretches, renewal)
         priming = (WINDOW_CELLS + (MEMORY_S + 1) * CELLS_PER_S) * self._cell

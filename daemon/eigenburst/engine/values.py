@@ -19,6 +19,7 @@ class Reason(StrEnum):
     MISSING = "missing"
     NOT_FINITE = "not_finite"
     ZEROS = "zeros"
+    FROZEN = "frozen"
     OUT_OF_RANGE = "out_of_range"
     STATE = "state"
     WRONG_RATE = "wrong_rate"

@@ -70,5 +70,9 @@ def _columns(path: Path) -> tuple[Floats, Floats]:
         )
     frequency = columns.pop(axes[0])
     order = np.argsort(frequency, kind="stable")
-    values = next((column for column in columns if np.any(np.abs(column) < 1e-10)), columns[0])
-    return frequency[order], values[order]
+    curves = [column for column in columns if np.any((column > 0) & (column < 1e-10))] or columns
+    if len(curves) > 1:
+        log.warning(
+            "%s: has %d columns that could be the noise; taking the first", path, len(curves)
+        )
+    return frequency[order], curves[0][order]

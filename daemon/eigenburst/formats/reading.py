@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,18 +17,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    zlib.error,
-    LookupError,
-    ValueError,
-    TypeError,
-    AttributeError,
-    ArithmeticError,
-    RuntimeError,
-    MemoryError,
-)
 
 
 class DamagedFile(InputError):
@@ -45,7 +32,7 @@ def reporting_damage(path: Path) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise DamagedFile(f"{path}: may not be read; check its permissions") from error
-    except _DAMAGE as error:
+    except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise DamagedFile(f"{path}: is truncated or damaged ({cause}); copy it again") from error
 

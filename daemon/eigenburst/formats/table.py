@@ -18,6 +18,8 @@ _MAX_LINE = 10_000
 _COMMENT = re.compile(r"[#%!]|//")
 _ODD_CHARACTERS = str.maketrans("−–\xa0\u202f\ufffd", "--   ", "\ufeff\u200b\x1a")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d)|(?=[-+]\d{3}$))")
+_TOUCHING = re.compile(r"(?<=[eEdD][-+]\d\d)(?=-)")
+"""In fixed-width columns, a minus sign can take the place of the space."""
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:(?P<mark>[,. '’])\d{3})+(?:(?!(?P=mark))[.,]\d*)?")
 
 
@@ -48,7 +50,7 @@ class Dialect:
 
     def cells(self, line: str) -> list[str]:
         if self.delimiter is None:
-            return [cell.strip('"') for cell in line.split()]
+            return [cell.strip('"') for cell in _TOUCHING.sub(" ", line).split()]
         row = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
         cells = [cell.strip().strip("'") for cell in row]
         if self.delimiter == "\t":
@@ -107,6 +109,13 @@ def read_table(path: Path) -> Floats:
         raise InputError(
             f"{path}: ends in the middle of a number, so it is truncated; copy it again"
         )
+    # A line such as `1000 2` can give the size of the table.
+    if (
+        len(table) > 2
+        and np.any(np.abs(table[0]) > 1e6 * np.abs(table[1:]).max(axis=0))
+        and np.all(table[0] % 1 == 0)
+    ):
+        table = table[1:]
     return table.T
 
 
@@ -151,11 +160,7 @@ def _careful(
         row = dialect.row(line)
         if row.keys() >= {*columns}:
             rows.append([row[column] for column in columns])
-        elif (
-            row
-            and (columns[0] in row or len(dialect.cells(line)) > columns[-1])
-            and not _is_footer(line, number, lines)
-        ):
+        elif (row or re.match(r"[-+.]*\d", line)) and not _is_footer(line, number, lines):
             raise InputError(
                 f"{path}: line {number} ({line[:40]!r}) lacks a number that the others have, "
                 "so the "

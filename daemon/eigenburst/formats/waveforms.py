@@ -10,7 +10,7 @@ import numpy as np
 from eigenburst.errors import InputError
 from eigenburst_kernels import Waveform
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.waveform import MAX_DURATION_S
+from eigenburst_kernels.waveform import MAX_DURATION_S, MAX_STRAIN
 
 from .reading import visible_files
 from .table import NoTable, read_table, trend
@@ -35,10 +35,10 @@ def read_catalogue(paths: Iterable[Path], time_unit: str | None = None) -> list[
         raise InputError(
             f"--catalog: {len(files)} files, over the limit of {MAX_WAVEFORMS}; give fewer"
         )
-    waveforms, units = [], Counter[str]()
+    waveforms, units, several = [], Counter[str](), 0
     for file in files.values():
         try:
-            time, strain = _columns(file)
+            time, *strains = _columns(file)
         except NoTable as error:
             if file in paths:
                 raise
@@ -46,23 +46,29 @@ def read_catalogue(paths: Iterable[Path], time_unit: str | None = None) -> list[
             continue
         unit = _unit(file, time, time_unit)
         units[unit] += 1
-        waveforms.append(Waveform(file.name, time * UNITS[unit], strain))
+        several += len(strains) > 1
+        waveforms.append(Waveform(file.name, time * UNITS[unit], strains[0]))
     if not waveforms:
         names = ", ".join(map(str, paths))
         raise InputError(f"{names}: holds no waveform; give text files of time and strain")
     for unit, count in units.items() if time_unit is None else ():
         name = "milliseconds (ms)" if unit == "ms" else "seconds (s)"
         log.info("took the time of %d waveform(s) to be in %s; --time-unit sets it", count, name)
+    if several:
+        log.info(
+            "%d waveform(s) have several columns that could be strain; took the first", several
+        )
     return waveforms
 
 
-def _columns(path: Path) -> tuple[Floats, Floats]:
-    """Time is the first column that rises, row numbers aside; strain is the first that swings."""
+def _columns(path: Path) -> list[Floats]:
+    """The first column that rises, row numbers aside; then those that swing as strain does."""
     columns = list(read_table(path))
     if len(columns) > 2:
         columns = [column for column in columns if not np.all(np.abs(np.diff(column)) == 1)]
     times = [column for column in columns if trend(column)]
     strains = [column for column in columns if not trend(column) and np.any(column != column[0])]
+    strains = [column for column in strains if not np.any(np.abs(column) > MAX_STRAIN)] or strains
     if not times or not strains or len(times[0]) < _MIN_ROWS:
         raise NoTable(
             f"{path}: is no waveform; that needs {_MIN_ROWS} or more rows, a column of rising "
@@ -72,7 +78,7 @@ def _columns(path: Path) -> tuple[Floats, Floats]:
         raise InputError(
             f"{path}: row {bad[0] + 1} of the table is NaN or infinite; mend or remove it"
         )
-    return times[0], strains[0]
+    return [times[0], *strains]
 
 
 def _unit(path: Path, time: Floats, stated: str | None) -> str:

@@ -24,6 +24,7 @@ _BEHIND_S = 2.0
 _FAULTS = {
     Reason.NOT_FINITE: "the strain is NaN or infinite",
     Reason.ZEROS: "the strain is all zeros",
+    Reason.FROZEN: "the strain is stuck at one value",
     Reason.OUT_OF_RANGE: "the values are far too large to be strain",
     Reason.STATE: "the detector's state says that the strain is not valid",
     Reason.WRONG_RATE: "the strain's sample rate is not the kernel's",

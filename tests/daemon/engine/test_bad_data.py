@@ -20,6 +20,7 @@ from support.strain import (
     kernel_for,
     near,
     noise,
+    random_sizes,
     times,
     with_bounces,
 )
@@ -151,3 +152,35 @@ def test_gw150914_is_found_alone_despite_a_gap(data, dimmelmeier, value, stored)
     strain[6 * 16384 : 8 * 16384] = value
     findings = found(blocks(strain, 16384, start_ns=files.spans[0][0]), kernel)
     assert times(findings.triggers, 0) == near([GW150914_S], 0.03)
+
+
+@pytest.mark.parametrize("sizes", [None, random_sizes(0, 100)])
+def test_strain_stuck_at_one_value_is_a_gap(sizes):
+    strain = with_bounces(30, BOUNCES) + 1e-18 * np.sin(np.arange(30 * 4096) / 100)
+    strain[40_958 : 14 * 4096] = strain[40_958]
+    findings, _ = searched(blocks(strain, sizes=sizes))
+    assert times(findings.triggers) == near(BOUNCES)
+    assert findings.seconds()["frozen"] == pytest.approx(4, abs=0.002)
+
+
+@pytest.mark.parametrize("stored", [True, False])
+@pytest.mark.parametrize(
+    "spoilt",
+    [slice(33 * 4096, 56 * 4096, 2048), slice(0, 21 * 4096, 3000), slice(0, 30 * 4096, 9000)],
+)
+def test_dense_bad_samples_give_the_same_triggers_in_any_blocks(spoilt, stored):
+    strain, kernel = noise(90), kernel_for(4096) if stored else None
+    strain[spoilt] = np.nan
+    whole, small = (
+        found(blocks(strain, sizes=sizes), kernel, far_hz=0.5)
+        for sizes in ([len(strain)], random_sizes(0, 4096))
+    )
+    assert_same_triggers(whole.triggers, small.triggers)
+
+
+def test_junk_at_the_start_does_not_switch_off_the_range_check():
+    strain = with_bounces(30, BOUNCES)
+    strain[:600], strain[40_000] = np.arange(1, 601), 1.0
+    assert times(searched(blocks(strain, sizes=iter(lambda: 256, None)))[0].triggers) == near(
+        BOUNCES
+    )

@@ -1,5 +1,6 @@
 import gzip
 import sys
+from dataclasses import replace
 
 import gwframe
 import h5py
@@ -235,3 +236,24 @@ def test_all_the_public_strain_loads(data):
             data / "strain" / f"{stem}.gwf", options=ReadOptions(require=("BURST_CAT2",))
         )
     )
+
+
+def test_one_recording_fills_the_hole_in_another_and_strays_hide_nothing(tmp_path):
+    stream = list(blocks(STRAIN, 1024))
+    stray = replace(stream[3], gps_ns=START_NS + 10**15)
+    write_strain(tmp_path / "holed.rec", [*stream[:3], stray, *stream[3:6], *stream[12:]])
+    write_strain(tmp_path / "fill.rec", stream[4:14])
+    assert open_files([tmp_path], ReadOptions()).spans == [(START_NS, START_NS + 20 * gps.NS)]
+    assert np.array_equal(samples(read(tmp_path, options=ReadOptions())), STRAIN)
+
+
+def test_of_overlapping_files_the_one_at_the_kernels_rate_is_read(tmp_path):
+    write_gwosc(tmp_path / "slow.h5", STRAIN, 1024)
+    write_gwosc(tmp_path / "fast.h5", STRAIN, 2048, START_S + 5)
+    stream = read(tmp_path, options=ReadOptions(preferred_rate=2048))
+    assert [(block.rate, len(block.samples) // block.rate) for block in stream] == [
+        (1024, 5),
+        (2048, 10),
+        (1024, 1),
+        (1024, 4),
+    ]

@@ -44,6 +44,10 @@ SAVINGS = {
     "extra columns": lambda x, y: text(x, y, "{i} {x:.9e} {y:.9e} 7.5 label").encode(),
     "reversed": lambda x, y: text(x[::-1], y[::-1]).encode(),
     "no last newline": lambda x, y: text(x, y).rstrip().encode(),
+    "fixed width": lambda x, y: ("400 2\n" + text(x, y, "{x:16.9E}{y:16.9E}")).encode(),
+    "another quantity first": lambda x, y: "".join(
+        f"{a} {1e14 + i % 7} {b}\n" for i, (a, b) in enumerate(zip(x, y, strict=True))
+    ).encode(),
     "gzipped": lambda x, y: gzip.compress(text(x, y).encode()),
 }
 

@@ -4,6 +4,8 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from eigenburst import gps
 from eigenburst.engine.continuity import Grid
 from eigenburst.engine.values import Block, Reason
 from eigenburst.errors import InputError
-from eigenburst.intervals import Interval, merge, subtract
+from eigenburst.intervals import Interval, intersect, merge, subtract
 
 from ..reading import HDF5_MAGIC, DamagedFile, first_bytes, reporting_damage, visible_files
 from . import gwf, hdf5, npy, recording, text
@@ -31,7 +33,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Collection:
-    """`files` are in time order. `lost` is the time that unreadable files claim in their names.
+    """`files` are in order of preference. `lost` is the time in unreadable files' names.
 
     With `tolerant`, damage in a file is logged and becomes a gap; otherwise it is an error.
     """
@@ -46,32 +48,37 @@ class Collection:
         return merge(span for file in self.files for span in file.spans)
 
     def blocks(self, start_ns: int = 0, end_ns: int = gps.MAX_NS) -> Blocks:
-        """The data between two times. Where files overlap, the earlier one is used."""
-        rate = self.files[0].rate
-        missing = [self._stand_in(span, rate) for span in subtract(self.lost, self.spans)]
-        done_ns = start_ns
-        for file in sorted([*self.files, *missing], key=_order):
-            if not any(low < end_ns and high > done_ns for low, high in file.spans):
-                continue
-            from_ns, reached_ns = done_ns, max(done_ns, min(file.spans)[0])
+        """The data between two times."""
+        for file, low, high in self._plan(start_ns, end_ns):
             try:
                 with reporting_damage(file.path):
-                    for block in file.read(from_ns, end_ns):
+                    for block in file.read(low, high):
                         yield (
                             block
                             if block.channel == self.channel
                             else replace(block, channel=self.channel)
                         )
-                        done_ns = reached_ns = block.end_ns
+                        low = max(low, block.end_ns)
             except DamagedFile as error:
                 if not self.tolerant:
                     raise
                 log.warning("%s (the rest of it counts as a gap)", error)
-                others = [span for other in self.files if other is not file for span in other.spans]
-                rest = (reached_ns, file.spans[-1][1])
-                for span in subtract([rest], others):
-                    if span[0] == reached_ns:
-                        yield from self._stand_in(span, file.rate).read(from_ns, end_ns)
+                yield from self._stand_in((low, high), file.rate).read(low, high)
+
+    def _plan(self, start_ns: int, end_ns: int) -> list[tuple[StrainFile, int, int]]:
+        """Which file to read from when to when. Where files overlap, the first listed is used."""
+        stand_ins = [self._stand_in(span, self.files[0].rate) for span in self.lost]
+        covered: list[Interval] = []
+        parts = []
+        for file in *self.files, *stand_ins:
+            spans = intersect(file.spans, [(start_ns, end_ns)])
+            parts += [(span, file) for span in subtract(spans, covered)]
+            covered = merge([*covered, *spans])
+        runs = [
+            list(run)
+            for _, run in groupby(sorted(parts, key=itemgetter(0)), key=lambda part: id(part[1]))
+        ]
+        return [(run[0][1], run[0][0][0], run[-1][0][1]) for run in runs]
 
     def _stand_in(self, span: Interval, rate: int) -> StrainFile:
         series = Series(self.channel, span[0], rate, gps.to_index(span[1] - span[0], rate))
@@ -119,7 +126,8 @@ def open_files(
     files, channel = _one_channel(files, options.channel)
     claims = [found for path in damaged if (found := _STANDARD_NAME.search(path.name))]
     lost = [(int(found[1]) * gps.NS, (int(found[1]) + int(found[2])) * gps.NS) for found in claims]
-    return Collection(sorted(files, key=_order), channel, tolerant, lost)
+    files.sort(key=lambda file: (file.rate != options.preferred_rate, *_order(file)))
+    return Collection(files, channel, tolerant, lost)
 
 
 def pieces(block: Block, seconds: float) -> Blocks:
@@ -153,6 +161,8 @@ def _one_channel(files: list[StrainFile], wanted: str | None) -> tuple[list[Stra
     detectors = {detector(channel) for channel in channels}
     named = sorted({file.channel for file in files if file.named})
     if len(detectors) == 1 and len(named) <= 1:
+        if wanted and not detectors <= {detector(wanted), "X1"}:
+            log.warning("the data are from %s, but --channel labels them %s", *detectors, wanted)
         return files, wanted or (named or channels)[0]
     if wanted and detector(wanted) in detectors:
         return [

@@ -55,7 +55,7 @@ def open_gwf(path: Path, options: ReadOptions, state_channel: str | None = None)
     ]
 
     def read(start_ns: int, end_ns: int) -> Blocks:
-        with _reader(path, checked=True) as reader:
+        with _reader(path) as reader:
             for index, outline in enumerate(outlines):
                 if outline.span[0] < end_ns and outline.span[1] > start_ns:
                     validity = _validity(path, reader, index, flags, options, state_channel)
@@ -67,10 +67,11 @@ def open_gwf(path: Path, options: ReadOptions, state_channel: str | None = None)
 
 
 @contextmanager
-def _reader(path: Path, checked: bool = False) -> Iterator[Any]:
+def _reader(path: Path) -> Iterator[Any]:
     gwframe = library(f"{path}: reading frame files")
     check_size(path, MAX_MIB, "a frame file")
-    with gwframe.FrameReader(path, validate_checksum=checked) as reader:
+    # Checksums first: the library's parser can crash the process on a damaged file.
+    with gwframe.FrameReader(path, validate_checksum=True) as reader:
         yield reader
 
 

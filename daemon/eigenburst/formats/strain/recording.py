@@ -6,17 +6,21 @@ The file is only ever appended to, so a recorder that is killed loses one messag
 import logging
 import os
 import struct
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from eigenburst import gps
+from eigenburst.engine.continuity import Continuity, Placed
 from eigenburst.engine.tracking import TICK_S
 from eigenburst.engine.values import Block
 from eigenburst.errors import InputError
+from eigenburst.intervals import Interval
 from eigenburst.transport import messages
 
 from . import series as common
@@ -24,6 +28,7 @@ from .series import Blocks, ReadOptions, StrainFile
 
 MAGIC = b"eigenburst-recording "
 VERSION = 1
+_TICK_NS = TICK_S * gps.NS
 _SIZES = struct.Struct("<III")
 
 log = logging.getLogger(__name__)
@@ -38,31 +43,83 @@ def write_message(file: BinaryIO, frames: Sequence[bytes]) -> None:
     file.flush()
 
 
+@dataclass
+class _Index:
+    """Of one channel: the time that an engine would accept, and where each tick's messages lie."""
+
+    continuity: Continuity = field(default_factory=Continuity)
+    rates: Counter[int] = field(default_factory=Counter)
+    spans: list[Interval] = field(default_factory=list)
+    places: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    def add(self, block: Block, position: int) -> None:
+        self.rates[block.rate] += 1
+        self.accept(self.continuity.admit(block))
+        last = min(block.end_ns, block.gps_ns + 2**12 * gps.NS) // _TICK_NS
+        for tick in range(block.gps_ns // _TICK_NS, last + 1):
+            self.places[tick] = self.places.get(tick, (position,))[0], position
+
+    def accept(self, accepted: list[Placed]) -> None:
+        for placed in accepted:
+            start, end = (placed.grid.to_ns(placed.start + n) for n in (0, len(placed.samples)))
+            self.spans.append((self.spans.pop()[0] if placed.joined else start, end))
+
+
 def open_recording(path: Path, options: ReadOptions) -> StrainFile:
     common.refuse_unknown_flags(path, options.require, [])
-    spans: dict[str, list[tuple[int, int]]] = {}
-    rates: dict[str, int] = {}
-    with path.open("rb") as file:
-        for block in _outlines(path, file, warn=True):
-            rates.setdefault(block.channel, block.rate)
-            known = spans.setdefault(block.channel, [])
-            joined = known and abs(block.gps_ns - known[-1][1]) <= 2
-            known.append((known.pop()[0] if joined else block.gps_ns, block.end_ns))
-    channel = common.choose_channel(path, list(spans), options.channel)
+    status = path.stat()
+    indexes = _indexes(path.resolve(), (status.st_size, status.st_mtime_ns))
+    channel = common.choose_channel(path, list(indexes), options.channel)
+    index = indexes[channel]
 
     def read(start_ns: int, end_ns: int) -> Blocks:
-        return _joined(_blocks(path, channel, start_ns, end_ns))
+        ticks = range(start_ns // _TICK_NS, end_ns // _TICK_NS + 1)
+        places = [at for tick, pair in index.places.items() if tick in ticks for at in pair]
+        first, last = min(places, default=0), max(places, default=0)
+        with path.open("rb") as file:
+            file.seek(first)
+            for position, block in _outlines(file) if places else ():
+                if position > last:
+                    return
+                if block.channel == channel and block.gps_ns < end_ns and block.end_ns > start_ns:
+                    yield replace(
+                        block,
+                        samples=np.frombuffer(file.read(block.samples.nbytes), block.samples.dtype),
+                    )
 
-    return StrainFile(path, channel, rates[channel], spans[channel], read)
+    return StrainFile(
+        path,
+        channel,
+        index.rates.most_common(1)[0][0],
+        index.spans,
+        lambda *times: _joined(read(*times)),
+    )
 
 
-def _outlines(path: Path, file: BinaryIO, warn: bool = False) -> Blocks:
-    """Each block without its values. At each, the file stands at the block's samples."""
-    if (version := int(file.readline(64)[len(MAGIC) :])) > VERSION:
-        raise InputError(
-            f"{path}: is a recording of version {version}, and this release reads up to version "
-            f"{VERSION}; upgrade eigenburst"
-        )
+@lru_cache(maxsize=16)
+def _indexes(path: Path, stamp: tuple[int, int]) -> dict[str, _Index]:
+    """Kept, since each chunk of a scan opens the file again. `stamp` tells if it has changed."""
+    indexes: defaultdict[str, _Index] = defaultdict(_Index)
+    with path.open("rb") as file:
+        if (version := int(file.readline(64)[len(MAGIC) :])) > VERSION:
+            raise InputError(
+                f"{path}: is a recording of version {version}, and this release reads up to "
+                f"version {VERSION}; upgrade eigenburst"
+            )
+        for position, block in _outlines(file):
+            indexes[block.channel].add(block, position)
+        if file.read(1):
+            log.warning("%s: is truncated within its last message; reading all before it", path)
+    for index in indexes.values():
+        index.accept(index.continuity.flush())
+    return dict(indexes)
+
+
+def _outlines(file: BinaryIO) -> Iterator[tuple[int, Block]]:
+    """Each message's position, and its block without the values.
+
+    At each, the file stands at the block's samples; at the end, after the last whole message.
+    """
     position, size = file.tell(), os.fstat(file.fileno()).st_size
     while position + _SIZES.size <= size:
         file.seek(position)
@@ -77,18 +134,9 @@ def _outlines(path: Path, file: BinaryIO, warn: bool = False) -> Blocks:
             break
         block = messages.outline(file.read(name_size), file.read(header_size), data_size)
         if len(block.samples):
-            yield replace(block, end=False)
+            yield position, replace(block, end=False)
         position = end
-    if warn and position < size:
-        log.warning("%s: is truncated within its last message; reading all before it", path)
-
-
-def _blocks(path: Path, channel: str, start_ns: int, end_ns: int) -> Blocks:
-    with path.open("rb") as file:
-        for block in _outlines(path, file):
-            if block.channel == channel and block.gps_ns < end_ns and block.end_ns > start_ns:
-                samples = np.frombuffer(file.read(block.samples.nbytes), block.samples.dtype)
-                yield replace(block, samples=samples)
+    file.seek(position)
 
 
 def _joined(blocks: Iterator[Block]) -> Blocks:
@@ -106,7 +154,7 @@ def _joined(blocks: Iterator[Block]) -> Blocks:
 
 
 def _carries_on(last: Block, block: Block) -> bool:
-    ticks = {part.gps_ns // (TICK_S * gps.NS) for part in (last, block)}
+    ticks = {part.gps_ns // _TICK_NS for part in (last, block)}
     alike = (last.rate, last.state, last.samples.dtype) == (
         block.rate,
         block.state,

@@ -28,13 +28,14 @@ class ReadOptions:
     """`channel` picks one of several, or names the data of a file that names none.
 
     `rate` and `start_ns` are for files that do not state them. `require` lists GWOSC quality and
-    injection flags that must be set.
+    injection flags that must be set. Where files overlap, one at `preferred_rate` is used.
     """
 
     channel: str | None = None
     rate: int | None = None
     start_ns: int | None = None
     require: tuple[str, ...] = ()
+    preferred_rate: int | None = None
 
 
 @dataclass(frozen=True)

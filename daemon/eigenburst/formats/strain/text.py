@@ -91,6 +91,7 @@ def _samples(path: Path, file: TextIO, skip: int) -> Iterator[float]:
                 continue
             if (value := _number(text)) is None:
                 raise DamagedFile(
-                    f"{path}: line {number} ({text[:40]!r}) is no number; mend it"
+                    f"{path}: line {number} ({text[:40]!r}) is no number, "
+                    "so the file is truncated or damaged; mend it"
                 ) from None
             yield value

@@ -115,3 +115,23 @@ def write_gwosc(
                 [b"NO_CBC_HW_INJ", b"NO_BURST_HW_INJ"]
             )
     return path
+
+
+def injected(waveforms, snrs, kernel, shape=None):
+    """The triggers near each injection, with their time from it."""
+    strain = noise(3 * len(waveforms) + 6, shape=shape)
+    for index, (waveform, snr) in enumerate(zip(waveforms, snrs, strict=True)):
+        add(strain, 4096, 4 + 3 * index, snr, waveform, shape)
+    triggers = found(strain, kernel, track=False).triggers
+    groups = [[] for _ in waveforms]
+    for trigger, at in zip(triggers, times(triggers), strict=True):
+        index = int((at - 3.5) // 3)
+        groups[index].append(trigger | {"error_s": at - 4 - 3 * index})
+    return groups
+
+
+def drifting_noise(seed):
+    """Ten minutes in which the amplitude doubles while a line wanders."""
+    time = np.arange(600 * 4096) / 4096
+    phase = 2 * np.pi * np.cumsum(210 + 8 * np.sin(time / 60 + seed)) / 4096
+    return noise(600, seed=seed) * (1 + time / 600) + 2e-22 * np.sin(phase)

@@ -7,7 +7,7 @@ from eigenburst.formats.strain.collection import open_files
 from eigenburst.formats.strain.series import ReadOptions
 from eigenburst_kernels import Recipe, train
 from support.real_data import background, real_strain
-from support.strain import BEST, blocks, found, kernel_for, noise, times
+from support.strain import BEST, blocks, drifting_noise, found, kernel_for, noise, times
 
 
 def long_noise(seconds, rate, shape=None):
@@ -64,12 +64,9 @@ def test_the_share_of_samples_above_a_per_sample_threshold():
 def test_the_rate_holds_while_the_level_doubles_and_a_line_wanders(recipe):
     count = live_s = 0
     for seed in range(3):
-        time = np.arange(640 * 4096) / 4096
-        phase = 2 * np.pi * np.cumsum(210 + 8 * np.sin(time / 60 + seed)) / 4096
-        strain = noise(640, seed=seed) * (1 + time / 600) + 2e-22 * np.sin(phase)
-        findings = found(strain, kernel_for(4096, recipe), far_hz=0.1)
+        findings = found(drifting_noise(seed), kernel_for(4096, recipe), far_hz=0.1)
         count, live_s = count + len(findings.triggers), live_s + findings.seconds()["analysed"]
-    assert live_s > 3 * 635
+    assert live_s > 3 * 595
     assert 1 / 1.5 < count / (0.1 * live_s) < 1.5
 
 

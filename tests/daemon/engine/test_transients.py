@@ -8,20 +8,7 @@ from eigenburst.formats.strain.series import ReadOptions
 from eigenburst_kernels import Recipe, synthetic_waveforms, train
 from support.glitches import GLITCH_KINDS, glitch
 from support.real_data import GLITCHES
-from support.strain import BEST, add, found, kernel_for, near, noise, times, with_bounces
-
-
-def injected(waveforms, snrs, kernel, shape=None):
-    """The triggers near each injection, with their time from it."""
-    strain = noise(3 * len(waveforms) + 6, shape=shape)
-    for index, (waveform, snr) in enumerate(zip(waveforms, snrs, strict=True)):
-        add(strain, 4096, 4 + 3 * index, snr, waveform, shape)
-    triggers = found(strain, kernel, track=False).triggers
-    groups = [[] for _ in waveforms]
-    for trigger, at in zip(triggers, times(triggers), strict=True):
-        index = int((at - 3.5) // 3)
-        groups[index].append(trigger | {"error_s": at - 4 - 3 * index})
-    return groups
+from support.strain import BEST, add, found, injected, kernel_for, near, noise, times, with_bounces
 
 
 @pytest.mark.parametrize("recipe", [Recipe(), BEST])

@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 import pytest
 
+from eigenburst import load_kernel
 from eigenburst.errors import InputError
-from eigenburst.formats.kernel_file import load_kernel
 from eigenburst.formats.strain.collection import open_files
 from eigenburst.formats.strain.series import ReadOptions
 from eigenburst.store.journal import read_trigger_sets

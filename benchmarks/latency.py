@@ -1,0 +1,139 @@
+"""The live daemon: latency, processor time, memory and start-up, with its journal on disk."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from eigenburst import gps
+from eigenburst.formats.kernel_file import save_kernel
+from eigenburst_kernels.rate import CLUSTER_S
+from reporting import publish, table
+from support.processes import Processes
+from support.strain import BEST, START_NS, blocks, kernel_for, with_bounces
+
+RATE = 16384
+BLOCK = RATE // 16
+
+
+def stream_in_real_time(processes: Processes, seconds: int) -> list[list[str]]:
+    # The step is no multiple of a block, so bounces fall at every phase of one.
+    bounces = np.arange(4, seconds - 1, 0.9137)
+    strain = with_bounces(seconds, bounces, RATE, snr=14)
+    strain *= 2 ** (np.arange(len(strain)) / RATE / 150)  # Drifting noise forces refits.
+    source, daemon, listener = processes.daemon("--kernel", "kernel.h5", "--state-dir", "state")
+    process, sent, received = psutil.Process(daemon.popen.pid), [], []
+    start, busy = time.perf_counter(), sum(process.cpu_times()[:2])
+    for number, block in enumerate(blocks(strain, RATE, iter(lambda: BLOCK, None)), 1):
+        while (left := start + number / 16 - time.perf_counter()) > 0:
+            listener.drain(int(1e3 * left))
+            received += [time.perf_counter()] * (len(listener.triggers) - len(received))
+        sent.append(time.perf_counter())
+        source.send([block])
+    share = (sum(process.cpu_times()[:2]) - busy) / (time.perf_counter() - start)
+    peak_mb = (
+        int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        * 1024
+        / 1e6
+    )
+    refits = daemon.metric("fits_total") - 1
+    daemon.stop()
+    total, own = [], []
+    for trigger, at in zip(listener.triggers, received, strict=False):
+        time_s = (trigger["gps_ns"] - START_NS) / gps.NS
+        total.append(at - start - bounces[np.abs(bounces - time_s).argmin()])
+        # Had the daemon been a whole block behind, this would be too small; the total would tell.
+        own.append(at - sent[np.searchsorted(sent, at) - 1])
+    needed_s = kernel_for(RATE, BEST).bank.delay / RATE + CLUSTER_S
+    assert len(total) > 0.98 * len(bounces)
+    assert max(total) < needed_s + 2 / 16, "a trigger came more than a block late"
+    total_ms, own_ms = 1e3 * np.array(total), 1e3 * np.array(own)
+    return [
+        [
+            "bounce to subscriber, "
+            f"99th percentile of {len(total)} triggers across {refits:.0f} refits",
+            "200 ms",
+            f"{np.quantile(total_ms, 0.99):.0f} ms (median {np.median(total_ms):.0f}, "
+            f"worst {total_ms.max():.0f})",
+        ],
+        [
+            "from the last block needed, journal included: median",
+            "3 ms",
+            f"{np.median(own_ms):.1f} ms",
+        ],
+        ["the same, 99th percentile", "20 ms", f"{np.quantile(own_ms, 0.99):.1f} ms"],
+        ["share of one core, with a trigger every second", "3%", f"{share:.1%}"],
+        ["peak memory", "250 MB", f"{peak_mb:.0f} MB"],
+    ]
+
+
+def start_up(processes: Processes) -> list[list[str]]:
+    helps, readies, restarts = [], [], []
+    strain = with_bounces(16, [], RATE)
+    for attempt in range(5):
+        start = time.perf_counter()
+        processes.start("--help").popen.wait()
+        helps.append(time.perf_counter() - start)
+        start = time.perf_counter()
+        source = processes.source()
+        daemon = processes.start(
+            "run", "--kernel", "kernel.h5", "--strain", source.endpoint, "--publish", "ipc://ready"
+        )
+        source.await_subscriber()
+        readies.append(time.perf_counter() - start)
+        daemon.stop()
+        restarts.append(time_to_search(processes, strain, attempt))
+    return [
+        ["`--help`", "0.3 s", f"{np.median(helps):.2f} s"],
+        [
+            "a trained daemon, from its start until it subscribes",
+            "2 s",
+            f"{np.median(readies):.2f} s",
+        ],
+        [
+            "a restart with no kernel, from its start until it searches",
+            "5 s",
+            f"{np.median(restarts[1:]):.2f} s",
+        ],
+    ]
+
+
+def time_to_search(processes: Processes, strain: np.ndarray, attempt: int) -> float:
+    """The first attempt has no saved noise state, and leaves one."""
+    source, start = processes.source(), time.perf_counter()
+    daemon = processes.serving(
+        "run", "--strain", source.endpoint, "--publish", "ipc://restart", "--state-dir", "restart"
+    )
+    source.await_subscriber()
+    began = time.perf_counter()
+    stream = blocks(strain, RATE, iter(lambda: BLOCK, None), START_NS + attempt * 100 * gps.NS)
+    for number, block in enumerate(stream, 1):
+        time.sleep(max(began + number / 16 - time.perf_counter(), 0))
+        source.send([block])
+        if daemon.metric("ready"):
+            break
+    else:
+        raise SystemExit("the daemon never searched")
+    elapsed = time.perf_counter() - start
+    daemon.stop()
+    return elapsed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=300)
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
+        save_kernel(kernel_for(RATE, BEST), Path(name) / "kernel.h5")
+        rows = stream_in_real_time(processes, arguments.seconds) + start_up(processes)
+    publish(
+        "performance.md", "live", table(["Measure", "Target", "Measured"], rows), arguments.write
+    )
+
+
+if __name__ == "__main__":
+    main()

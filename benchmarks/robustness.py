@@ -1,0 +1,182 @@
+"""Make the tables of docs/real-data.md: false alarms in all kinds of noise, and the glitch test."""
+
+import argparse
+from collections.abc import Iterator
+
+import numpy as np
+
+import public_data
+from eigenburst.archive.findings import Findings
+from eigenburst.formats.strain.collection import open_files
+from eigenburst.formats.strain.series import ReadOptions
+from eigenburst.simulation import noise_blocks
+from eigenburst_kernels import Recipe, train
+from reporting import publish, table
+from support.glitches import GLITCH_KINDS, glitch
+from support.real_data import GLITCHES, GW150914_S, background, real_strain
+from support.strain import (
+    BEST,
+    START_NS,
+    drifting_noise,
+    found,
+    injected,
+    kernel_for,
+    noise,
+    spectrum,
+    times,
+)
+
+RECIPES = {"rank 2, deflection": Recipe(), "rank 8, likelihood": BEST}
+RATES_HZ = (0.1, 0.01, 0.001, 0.0001)
+Row = list[str]
+
+
+def counts(name: str, triggers: list[dict], live_s: float) -> Row:
+    cells = [
+        f"{sum(t['far_hz'] <= rate for t in triggers)} / "
+        f"{rate * live_s:.{1 if rate * live_s < 10 else 0}f}"
+        for rate in RATES_HZ
+    ]
+    return [name, f"{live_s:.0f}", *cells]
+
+
+def pooled(name: str, searches: list[Findings]) -> Row:
+    parts = [background(findings) for findings in searches]
+    return counts(
+        name, [t for triggers, _ in parts for t in triggers], sum(seconds for _, seconds in parts)
+    )
+
+
+def false_alarm_rows(hours: float) -> Iterator[Row]:
+    for name, recipe in RECIPES.items():
+        for rate in 4096, 16384:
+            stream = noise_blocks(
+                spectrum(),
+                channel="H1:A",
+                rate=rate,
+                start_ns=START_NS,
+                seconds=3600 * hours,
+                block_s=16,
+                seed=rate,
+            )
+            yield pooled(
+                f"Gaussian, {rate} Hz; {name}",
+                [found(stream, kernel_for(rate, recipe), far_hz=0.1)],
+            )
+    for name, recipe in RECIPES.items():
+        yield pooled(
+            f"drifting; {name}",
+            [
+                found(drifting_noise(seed), kernel_for(4096, recipe), far_hz=0.1)
+                for seed in range(10, 26)
+            ],
+        )
+    for name, recipe in RECIPES.items():
+        files = [
+            open_files([path], ReadOptions(channel))
+            for path, channel in real_strain(public_data.folder())
+        ]
+        yield pooled(
+            f"real; {name}", [found(each.blocks(), far_hz=0.1, recipe=recipe) for each in files]
+        )
+
+
+def step_rows() -> Iterator[Row]:
+    edges = np.array([0, 5, 10, 30, 120, 300])
+    for factor in 3, 1 / 3:
+        at = []
+        for seed in range(10, 40):
+            strain = noise(400, seed=seed)
+            strain[100 * 4096 :] *= factor
+            at += times(found(strain, kernel_for(4096, BEST), far_hz=0.1).triggers)
+        yield [
+            f"× {factor:.2g}",
+            *(
+                f"{ratio:.2f}"
+                for ratio in np.histogram(at, 100 + edges)[0] / (30 * 0.1 * np.diff(edges))
+            ),
+        ]
+
+
+def flag_rows() -> Iterator[Row]:
+    shape, shen, snrs = public_data.o3_h1(), public_data.dimmelmeier("shen"), (8, 15, 30, 100, 1000)
+    built_in, random = train(None, shape, 4096, BEST), np.random.default_rng(3)
+    cases = {
+        "`_shen` bounces, kernel from `_ls`": (
+            shen * 3,
+            train(public_data.dimmelmeier("ls"), shape, 4096, BEST),
+        ),
+        "`_shen` bounces, built-in kernel": (shen * 3, built_in),
+    } | {kind: ([glitch(kind, random) for _ in range(40)], built_in) for kind in GLITCH_KINDS}
+    for name, (waveforms, kernel) in cases.items():
+        by_snr = [
+            [group for group in injected(waveforms, [snr] * len(waveforms), kernel, shape) if group]
+            for snr in snrs
+        ]
+        cells = [
+            f"{sum('glitch' in max(g, key=lambda t: t['snr'])['flags'] for g in groups)} / "
+            f"{len(groups)}"
+            for groups in by_snr
+        ]
+        yield [name, *cells, str(max(len(group) for groups in by_snr for group in groups))]
+
+
+def real_transient_rows() -> Iterator[Row]:
+    events = [
+        (f"{site}_GWOSC_16KHZ_R1-1126259447-32.hdf5", None, GW150914_S) for site in ("H-H1", "L-L1")
+    ]
+    for name, channel, at_s in *GLITCHES, *events:
+        triggers = found(
+            open_files([public_data.folder() / "strain" / name], ReadOptions(channel)).blocks()
+        ).triggers
+        close = [t for t in triggers if abs(t["gps_ns"] / 1e9 - at_s) < 4]
+        best, kind = (
+            max(close, key=lambda t: t["snr"]),
+            "GW150914" if at_s == GW150914_S else "glitch",
+        )
+        yield [
+            f"{kind}, {best['channel'][:2]}",
+            f"{best['gps_ns'] / 1e9:.3f}",
+            str(len(close)),
+            f"{best['snr']:.1f}",
+            f"{best['consistency']:.2f}",
+            "yes" if best["flags"] else "no",
+        ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=12)
+    parser.add_argument("--write", action="store_true", help="update docs/real-data.md")
+    arguments = parser.parse_args()
+    tables = {
+        "transients": (
+            ["Transient", "GPS", "Triggers", "SNR", "Consistency", "Flagged"],
+            real_transient_rows(),
+        ),
+        "flags": (
+            ["Injected", "SNR 8", "15", "30", "100", "1000", "Most triggers from one"],
+            flag_rows(),
+        ),
+        "steps": (
+            [
+                "Step in amplitude",
+                "0 to 5 s",
+                "5 to 10 s",
+                "10 to 30 s",
+                "30 to 120 s",
+                "120 to 300 s",
+            ],
+            step_rows(),
+        ),
+        "rates": (
+            ["Noise; filters", "Live s", *(f"{rate:g} Hz" for rate in RATES_HZ)],
+            false_alarm_rows(arguments.hours),
+        ),
+    }
+    for name, (header, rows) in tables.items():
+        publish("real-data.md", name, table(header, rows), arguments.write)
+
+
+if __name__ == "__main__":
+    main()

@@ -18,7 +18,7 @@ from .errors import RunError
 from .formats.kernel_file import save_kernel
 from .logs import log
 from .service.settings import PREFIX
-from .service.signals import Signals
+from .signals import Signals
 from .simulation import Injection, Template, inject, noise_blocks, regular_injections
 from .training import Noise, train_kernel
 from .transport.addresses import LOOPBACK

@@ -66,6 +66,6 @@ def format_rate(rate_hz: float) -> str:
     """Such as `2.1/day` or `1 in 30 years`."""
     for period in "s", "hour", "day", "year":
         if rate_hz * SECONDS[period] >= 0.995:
-            return f"{rate_hz * SECONDS[period]:.3g}/{period}"
+            return f"{float(f'{rate_hz * SECONDS[period]:.3g}'):g}/{period}"
     years = 1 / max(rate_hz * SECONDS["year"], 1e-300)
-    return f"1 in {years:.3g} years" if years < 1e10 else "under 1 in 1e10 years"
+    return f"1 in {float(f'{years:.3g}'):g} years" if years < 1e10 else "under 1 in 1e10 years"

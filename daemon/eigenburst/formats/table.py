@@ -1,7 +1,9 @@
 """Tables of numbers as people, spreadsheets and Fortran programs save them."""
 
 import csv
+import logging
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,7 +22,11 @@ _ODD_CHARACTERS = str.maketrans("−–\xa0\u202f\ufffd", "--   ", "\ufeff\u200b
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d)|(?=[-+]\d{3}$))")
 _TOUCHING = re.compile(r"(?<=[eEdD][-+]\d\d)(?=-)")
 """In fixed-width columns, a minus sign can take the place of the space."""
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:(?P<mark>[,. '’])\d{3})+(?:(?!(?P=mark))[.,]\d*)?")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d*)?"
+)
+
+log = logging.getLogger(__name__)
 
 
 class NoTable(InputError):
@@ -46,7 +52,10 @@ class Dialect:
         marks = Counter(
             found[1] for cell in cells if (found := re.search(r"([.,])\d+([eEdD].*)?$", cell))
         )
-        return cls(delimiter, "," if marks[","] > marks["."] else ".")
+        plainly = any(
+            re.fullmatch(r"[-+]?\d+,\d+", cell) and not _GROUPED.fullmatch(cell) for cell in cells
+        )
+        return cls(delimiter, "," if plainly or marks[","] > marks["."] else ".")
 
     def cells(self, line: str) -> list[str]:
         if self.delimiter is None:
@@ -66,7 +75,7 @@ class Dialect:
         if (grouped := _GROUPED.fullmatch(cell)) and grouped["mark"] != self.decimal:
             cell = cell.replace(grouped["mark"], "")
         try:
-            return float(_FORTRAN_EXPONENT.sub("e", cell.replace(self.decimal, ".")))
+            return float(_FORTRAN_EXPONENT.sub("e", cell.replace(",", ".")))
         except ValueError:
             return None
 
@@ -78,7 +87,11 @@ class Dialect:
 
 def content(line: str) -> str:
     """A line without its comment, and with typographic signs and spaces made plain."""
-    line = line if line.isascii() and "\x1a" not in line else line.translate(_ODD_CHARACTERS)
+    line = (
+        line
+        if line.isascii() and "\x1a" not in line
+        else unicodedata.normalize("NFKC", line).translate(_ODD_CHARACTERS)
+    )
     return _COMMENT.split(line, maxsplit=1)[0].strip()
 
 
@@ -99,6 +112,12 @@ def read_table(path: Path) -> Floats:
     first = next(
         i for i, (_, line) in enumerate(numbered) if dialect.row(line).keys() >= {*columns}
     )
+    if first and any(value % 1 for value in dialect.row(numbered[first - 1][1]).values()):
+        log.warning(
+            "%s: line %d is not like the rows below it; taking it as a title",
+            path,
+            numbered[first - 1][0],
+        )
     table = _plain(numbered[first:], dialect, columns)
     if table is None:
         table = _careful(path, numbered[first:], dialect, columns)

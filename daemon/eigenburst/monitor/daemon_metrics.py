@@ -9,7 +9,7 @@ from prometheus_client.core import Metric
 
 from eigenburst.engine import continuity
 from eigenburst.engine.values import Reason
-from eigenburst.service import intake
+from eigenburst.transport import intake
 
 from .metrics import PREFIX, counter, counters, gauge, gauges, journal_metrics, make_registry
 from .watch import GAP_REASONS, Watch

@@ -7,8 +7,8 @@ from importlib.resources import files
 import numpy as np
 
 from eigenburst import __version__, gps, units
-from eigenburst.service.reporter import unpack_snippet
 from eigenburst.store.journal import Entry
+from eigenburst.store.snippets import unpack_snippet
 from eigenburst.transport.messages import Message
 from eigenburst_kernels import Kernel
 

@@ -75,6 +75,11 @@ class Coincider:
             -_SEGMENTS:
         ]
 
+    def forget_live_time(self, channel: str) -> None:
+        """For a change of threshold: the time before it is no background for the triggers after."""
+        self._detector(detector_of(channel)).live = []
+        self._background = None
+
     def take_events(self, now: float) -> list[tuple[Event, Message]]:
         """Events that are ready, each with its rate. A `now` of infinity takes all."""
         events, waiting = [], []
@@ -92,7 +97,8 @@ class Coincider:
 
     def _detector(self, name: str) -> _Detector:
         if name not in self._detectors:
-            self._windows.widest([*self._detectors, name])  # Refuses a site of unknown distance.
+            self._windows.check_site(name)
+            self._windows.widest([*self._detectors, name])  # Refuses a pair of unknown distance.
         return self._detectors.setdefault(name, _Detector())
 
     def _free_near(self, single: Single) -> list[Single]:

@@ -51,5 +51,11 @@ class Windows:
             )
         return round(1e6 * (light_ms + self.timing_error_ms))
 
+    def check_site(self, detector: str) -> None:
+        if "" not in self.given_ms and not any(
+            detector in pair.split() for pair in _LIGHT_TIME_MS | self.given_ms
+        ):
+            raise InputError(f"{detector[:40]}: is no known site; give --light-time")
+
     def widest(self, detectors: Iterable[str]) -> int:
         return max((self.between(*pair) for pair in combinations(detectors, 2)), default=0)

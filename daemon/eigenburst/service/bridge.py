@@ -13,13 +13,13 @@ from eigenburst.formats.strain.collection import pieces
 from eigenburst.monitor.metrics import counter, counters, gauge, make_registry
 from eigenburst.monitor.routes import service_routes
 from eigenburst.monitor.server import serve
+from eigenburst.signals import Signals
 from eigenburst.transport.keys import ServerKeys
 from eigenburst.transport.messages import encode_strain
 from eigenburst.transport.publisher import Publisher
 
 from . import systemd
 from .frame_folder import GAP_REASONS, FrameFolder
-from .signals import Signals
 
 _POLL_S = 0.02
 _QUEUE = 1024

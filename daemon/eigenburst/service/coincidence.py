@@ -12,7 +12,7 @@ from prometheus_client.core import Metric
 
 from eigenburst import gps
 from eigenburst.errors import InputError
-from eigenburst.intervals import Interval
+from eigenburst.intervals import Interval, intersect
 from eigenburst.logs import Throttle, printable
 from eigenburst.monitor.metrics import (
     counter,
@@ -27,6 +27,7 @@ from eigenburst.monitor.server import serve
 from eigenburst.network.events import CHANNEL
 from eigenburst.network.live import DOWN_S, Coincider
 from eigenburst.network.sites import detector_of
+from eigenburst.signals import Signals
 from eigenburst.store.folder import StateFolder
 from eigenburst.store.journal import Entry
 from eigenburst.store.keeper import Keeper
@@ -37,7 +38,9 @@ from eigenburst.transport.publisher import Publisher
 from eigenburst.transport.subscriber import Subscriber
 
 from . import systemd
-from .signals import Signals
+
+_LOOSER = 1.2
+"""With --pfa the rate moves a little at each refit, which is no change of threshold."""
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +56,25 @@ class _Source:
     searching: bool = False
     ended: bool = False
     triggers: int = 0
+    count: tuple[object, object] | None = None
+    """The daemon's journal and its last `seq`, if all triggers up to that have been heard."""
+    since_ns: int = 0
+    far_hz: float = 0
 
     @property
     def up(self) -> bool:
         return self.searching and time.monotonic() - self.heard_at < DOWN_S
+
+    def note_trigger(self, trigger: Message) -> None:
+        self.triggers += 1
+        follows = self.count and self.count[1] == trigger["seq"] - 1
+        self.count = (self.count[0], trigger["seq"]) if self.count and follows else None
+
+    def heard_live_time(self, status: Message, complete_ns: int) -> list[Interval]:
+        """Only time whose triggers all reached us: the rest would pass for quiet in the slides."""
+        if self.count != (status.get("journal"), status.get("seq")):
+            self.count, self.since_ns = (status.get("journal"), status.get("seq")), complete_ns
+        return intersect(_live(status), [(self.since_ns, gps.MAX_NS)])
 
 
 @dataclass(frozen=True)
@@ -131,7 +149,9 @@ class _Service:
                 bool(message.get("ready")),
                 bool(message.get("end")),
             )
-        if kind == "event" or not (isinstance(channel, str) and channel):
+        if not (isinstance(channel, str) and channel):
+            # A daemon that has heard no strain yet: we have missed nothing of this run.
+            source.count = message.get("journal"), message.get("seq")
             return
         source.detector = source.detector or detector_of(channel)
         first = next(other for other in self._sources if other.detector == source.detector)
@@ -140,17 +160,25 @@ class _Service:
                 raise InputError(
                     f"{printable(channel[:80])}: each stream must be of one detector of its own"
                 )
-            if kind == "trigger":
+            if kind != "status":
                 self._coincider.add_trigger(message, now)
-                source.triggers += 1
+                source.note_trigger(message)
             else:
-                complete_ns = message.get("complete_ns")
-                self._coincider.add_status(
-                    channel, complete_ns if type(complete_ns) is int else 0, _live(message), now
-                )
+                self._take_status(source, channel, message, now)
         except InputError as error:
             source.searching = False
             self._warnings.warn(source.endpoint, f"ignoring {source.endpoint}: {error}")
+
+    def _take_status(self, source: _Source, channel: str, status: Message, now: float) -> None:
+        complete_ns = status["complete_ns"] if type(status.get("complete_ns")) is int else 0
+        far_hz = status["far_hz"] if isinstance(status.get("far_hz"), float) else source.far_hz
+        if far_hz > _LOOSER * source.far_hz > 0:
+            self._coincider.forget_live_time(channel)
+            source.since_ns = complete_ns
+        source.far_hz = far_hz
+        self._coincider.add_status(
+            channel, complete_ns, source.heard_live_time(status, complete_ns), now
+        )
 
     def _publish_events(self, now: float) -> None:
         for event, rate in self._coincider.take_events(now):

@@ -19,18 +19,18 @@ from eigenburst.monitor.routes import service_routes, trigger_route
 from eigenburst.monitor.server import serve
 from eigenburst.monitor.watch import CALM_STATES, Watch, finite
 from eigenburst.rarity import threshold_rarity
+from eigenburst.signals import Signals
 from eigenburst.store.folder import StateFolder
 from eigenburst.store.keeper import Keeper
+from eigenburst.transport.intake import Intake
 from eigenburst.transport.messages import VERSION, encode_report
 from eigenburst.transport.publisher import Publisher
 from eigenburst.transport.subscriber import Subscriber
 
 from . import systemd
-from .intake import Intake
 from .reporter import Reporter
 from .settings import FIXED_SETTINGS, Settings
 from .setup import Setup
-from .signals import Signals
 
 _IDLE_S = 0.1
 
@@ -189,6 +189,7 @@ class Daemon:
             "gps_ns": watch.head_ns or None,
             "complete_ns": self._reporter.complete_ns,
             "live": list(self._reporter.live),
+            "far_hz": watch.far_hz or None,
             "threshold": finite(watch.condition.threshold),
             "variance": finite(watch.condition.variance),
             "end": state == "stopped",

@@ -67,6 +67,8 @@ class FrameFolder:
                 self._pass(frame, None)
                 yield from blocks
                 return
+            elif any(other.start == frame.start for other in self._waiting[1:2]):
+                self._waiting.remove(frame)  # Another kind of frame shares the folder.
             elif self._is_given_up(frame):
                 self._pass(frame, frame.problem)
             else:
@@ -113,24 +115,23 @@ class FrameFolder:
     def _is_due(self, frame: _Frame) -> bool:
         if self._next is None or frame.start <= self._next:
             return True
-        if frame.start > self._next + _FAR_S and not any(
-            0 <= later.start - frame.end < _FAR_S for later in self._waiting[1:]
-        ):
+        if frame.start > self._next + _FAR_S and not self._successors(frame):
             if not frame.path.exists():
                 self._waiting.remove(frame)
             return False
         return time.monotonic() - frame.seen_at >= self._wait_s
 
     def _is_given_up(self, frame: _Frame) -> bool:
-        """A file may be half written. It is given up only once it holds up a later one."""
-        later = [
-            other.seen_at
-            for other in self._waiting[1:]
-            if other.start < frame.end + _FAR_S or len(self._waiting) > 2
-        ]
-        return frame.problem[0] != "unreadable" or (
-            bool(later) and time.monotonic() - min(later) >= self._wait_s
-        )
+        """A file may be half written, so it is given up only once it holds up a later one."""
+        since = [other.seen_at for other in self._successors(frame)]
+        if frame.problem[0] != "unreadable":
+            since.append(frame.seen_at)
+        return any(time.monotonic() - seen_at >= self._wait_s for seen_at in since)
+
+    def _successors(self, frame: _Frame) -> list[_Frame]:
+        """The files that wait behind the first, unless they are just one far in the future."""
+        later = self._waiting[1:]
+        return [] if len(later) == 1 and later[0].start > frame.end + _FAR_S else later
 
     def _read(self, frame: _Frame) -> list[Block] | None:
         try:

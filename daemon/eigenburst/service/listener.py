@@ -4,12 +4,11 @@ import logging
 import time
 from collections.abc import Iterator
 
+from eigenburst.signals import Signals
 from eigenburst.transport.following import REPORT_QUEUE, Follower
 from eigenburst.transport.keys import ClientKeys
 from eigenburst.transport.messages import Message
 from eigenburst.transport.subscriber import Subscriber
-
-from .signals import Signals
 
 _SILENCE_S = 5
 

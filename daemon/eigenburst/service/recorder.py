@@ -7,12 +7,11 @@ from pathlib import Path
 
 from eigenburst.errors import InputError
 from eigenburst.formats.strain import recording
+from eigenburst.signals import Signals
+from eigenburst.transport.intake import Intake
 from eigenburst.transport.keys import ClientKeys
 from eigenburst.transport.messages import encode_strain
 from eigenburst.transport.subscriber import Subscriber
-
-from .intake import Intake
-from .signals import Signals
 
 log = logging.getLogger(__name__)
 

@@ -2,15 +2,12 @@
 
 from collections import deque
 
-import msgpack
-import numpy as np
-
-from eigenburst import gps
 from eigenburst.engine.values import Reason, Span, Trigger
 from eigenburst.intervals import Interval
 from eigenburst.rarity import measured_rate, rarity
 from eigenburst.store.journal import Entry
 from eigenburst.store.keeper import Keeper
+from eigenburst.store.snippets import pack_snippet
 from eigenburst.transport.messages import Message, encode_report
 from eigenburst.transport.publisher import Publisher
 
@@ -42,7 +39,7 @@ class Reporter:
         )
         message |= measured_rate(louder, live_ns)
         least = min(self.least_rarity, rarity(message))
-        message = keeper.add(Entry(message, rarity(message), least, _packed_snippet(trigger)))
+        message = keeper.add(Entry(message, rarity(message), least, pack_snippet(trigger)))
         self._publisher.send(encode_report("trigger", message))
         return message
 
@@ -60,21 +57,3 @@ class Reporter:
         """
         marginal = trigger.statistic < _MARGINAL * trigger.threshold
         return marginal and self._keeper.was_analysed(trigger.channel, trigger.gps_ns)
-
-
-def _packed_snippet(trigger: Trigger) -> bytes:
-    snippet = trigger.snippet
-    samples = snippet.samples.clip(-1e30, 1e30).astype("<f4").tobytes()
-    return msgpack.packb({"start_ns": snippet.start_ns, "rate": snippet.rate, "samples": samples})
-
-
-def unpack_snippet(entry: Entry) -> Message | None:
-    """The whitened data about a trigger, with `start_s` counted from the trigger's time."""
-    if entry.snippet is None:
-        return None
-    snippet = msgpack.unpackb(entry.snippet)
-    return {
-        "start_s": (snippet["start_ns"] - entry.message["gps_ns"]) / gps.NS,
-        "rate": snippet["rate"],
-        "samples": np.frombuffer(snippet["samples"], "<f4").astype(float).round(2).tolist(),
-    }

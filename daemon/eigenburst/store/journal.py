@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import starmap, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from eigenburst import gps
 from eigenburst.engine.values import Reason, Span
 from eigenburst.errors import InputError
 from eigenburst.formats.triggers.trigger_set import TriggerSet
-from eigenburst.intervals import subtract
+from eigenburst.intervals import Interval, subtract
 from eigenburst.transport.messages import Message
 
 FILE_NAME = "journal.sqlite"
@@ -49,6 +49,10 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
+
+
+class Damaged(sqlite3.DatabaseError):
+    """Damage that SQLite itself raises no error for."""
 
 
 @dataclass(frozen=True)
@@ -86,13 +90,14 @@ class Journal:
         with self._transaction("NORMAL"):
             self._db.execute("REPLACE INTO about VALUES ('opened_gps_ns', ?)", (gps.now_ns(),))
 
-    def add(self, entry: Entry) -> None:
-        """Returns once the trigger is on the disk."""
+    def add(self, entry: Entry) -> bool:
+        """Returns once the trigger is on the disk. False if its id or number is there already."""
         message = entry.message
         keys = [message[key] for key in ("seq", "id", "channel", "gps_ns")]
         row = *keys, entry.rarity, entry.least_rarity, json.dumps(message), entry.snippet
         with self._transaction("FULL"):
-            self._db.execute("INSERT OR IGNORE INTO triggers VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+            query = "INSERT OR IGNORE INTO triggers VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+            return bool(self._db.execute(query, row).rowcount)
 
     def add_spans(self, spans: list[tuple[str, Span, float]]) -> None:
         """Enter (channel, span, least rarity). Time is entered once, and `analysed` prevails."""
@@ -114,13 +119,10 @@ class Journal:
             self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns, last_seq, gps_ns)
         )
 
-    def span_ending_after(self, channel: str, gps_ns: int) -> Span | None:
-        query = (
-            "SELECT start_ns, end_ns, "
-            "reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
-        )
-        row = self._db.execute(f"{query} LIMIT 1", (channel, gps_ns)).fetchone()
-        return Span(*row) if row else None
+    def spans_within(self, channel: str, start_ns: int, end_ns: int) -> list[Span]:
+        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ?"
+        with closing(self._db.execute(f"{query} ORDER BY end_ns", (channel, start_ns))) as rows:
+            return list(takewhile(lambda span: span.start_ns < end_ns, starmap(Span, rows)))
 
     def last_end_before(self, channel: str, gps_ns: int) -> int | None:
         return self._value(
@@ -163,21 +165,30 @@ class Journal:
         query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? ORDER BY end_ns"
         return [Span(*row) for row in self._db.execute(query, (channel,))]
 
+    def live_by_threshold(self, channel: str) -> list[tuple[Interval, float]]:
+        """The analysed time, each span with the rarity of its threshold."""
+        query = "SELECT start_ns, end_ns, least_rarity FROM spans WHERE channel = ? AND reason = ?"
+        return [
+            ((start, end), least)
+            for start, end, least in self._db.execute(query, (channel, Reason.ANALYSED))
+        ]
+
     def seconds_by_reason(self, channel: str) -> dict[str, float]:
         query = "SELECT reason, sum(end_ns - start_ns) FROM spans WHERE channel = ? GROUP BY reason"
         return {reason: total / gps.NS for reason, total in self._db.execute(query, (channel,))}
 
     def _prepare(self, path: Path, write: bool) -> None:
-        if write and not self._value("SELECT count(*) FROM sqlite_schema"):
+        self.is_new = write and not self._value("SELECT count(*) FROM sqlite_schema")
+        if self.is_new:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.executescript(_SCHEMA.format(id=uuid.uuid4().hex))
+        if self._value("PRAGMA application_id") != _APPLICATION_ID:
+            raise Damaged("it is a database, but no eigenburst journal")
         if (version := self._value("PRAGMA user_version")) > VERSION:
             raise InputError(
                 f"{path}: is a journal of version {version}, and this release reads up to version "
                 f"{VERSION}; upgrade eigenburst"
             )
-        if self._value("PRAGMA application_id") != _APPLICATION_ID:
-            raise InputError(f"{path}: is a database, but no eigenburst journal; check the path")
         if write:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA journal_size_limit = 8000000")
@@ -194,16 +205,8 @@ class Journal:
         return row[0] if row else None
 
     def _add_span(self, channel: str, span: Span, least_rarity: float) -> None:
-        query = (
-            "SELECT start_ns, end_ns, "
-            "reason FROM spans WHERE channel = ? AND end_ns > ? ORDER BY end_ns"
-        )
-        with closing(self._db.execute(query, (channel, span.start_ns))) as rows:
-            overlaps = list(
-                takewhile(lambda old: old.start_ns < span.end_ns, (Span(*row) for row in rows))
-            )
         taken = []
-        for old in overlaps:
+        for old in self.spans_within(channel, span.start_ns, span.end_ns):
             if span.reason == Reason.ANALYSED != old.reason:
                 self._db.execute(
                     "DELETE FROM spans WHERE channel = ? AND end_ns = ?", (channel, old.end_ns)

@@ -16,7 +16,7 @@ from eigenburst.logs import Throttle
 from eigenburst.transport.messages import Message
 
 from .folder import StateFolder
-from .journal import Entry, Journal
+from .journal import Damaged, Entry, Journal
 
 BACKLOG = 10_000
 SAME_TRIGGER_NS = 40_000_000
@@ -73,7 +73,7 @@ class Keeper:
         """An earlier run may have timed the same burst a little differently."""
         waiting = ((entry.message["channel"], entry.message["gps_ns"]) for entry in self._triggers)
         return (channel, gps_ns) in waiting or bool(
-            self._use(
+            self._ask(
                 lambda journal: journal.has_trigger_near(
                     channel, gps_ns, SAME_TRIGGER_NS, self._inherited
                 )
@@ -81,12 +81,12 @@ class Keeper:
         )
 
     def was_analysed(self, channel: str, gps_ns: int) -> bool:
-        span = self._use(lambda journal: journal.span_ending_after(channel, gps_ns))
-        return bool(span and span.start_ns <= gps_ns and span.reason == Reason.ANALYSED)
+        spans = self._ask(lambda journal: journal.spans_within(channel, gps_ns, gps_ns + 1))
+        return any(span.reason == Reason.ANALYSED for span in spans or [])
 
     def background(self, channel: str, rarity: float) -> tuple[int, int]:
         """Triggers at least this rare, and live ns, written or not."""
-        count, live_ns = self._use(lambda journal: journal.background(channel, rarity)) or (0, 0)
+        count, live_ns = self._ask(lambda journal: journal.background(channel, rarity)) or (0, 0)
         count += sum(entry.rarity >= rarity for entry in self._triggers)
         analysed = (
             span
@@ -142,9 +142,17 @@ class Keeper:
             return question(journal)
         return None
 
+    def _ask(self, question: Callable[[Journal], T]) -> T | None:
+        """A journal that cannot be written can often still be read."""
+        answer = self._use(question)
+        return self.read(question) if answer is None else answer
+
     def _write_triggers(self, journal: Journal) -> None:
         while self._triggers:
-            journal.add(self._triggers[0])
+            if not journal.add(self._triggers[0]):
+                self._warnings.warn(
+                    "twice", f"trigger {self._triggers[0].message['seq']} was on record already"
+                )
             self._triggers.popleft()
 
     def _write_all(self, journal: Journal) -> None:
@@ -183,7 +191,9 @@ class Keeper:
             and path.stat().st_size <= _CHECK_UP_TO_BYTES
             and not journal.is_intact()
         ):
-            raise _Damaged("its pages do not add up")
+            raise Damaged("its pages do not add up")
+        if journal.is_new and self.seq > len(self._triggers) and not self._damaged:
+            self._mark_as_lost(path)
         self.seq, self.journal_id = max(self.seq, journal.last_seq()), journal.id
         # Opening proves nothing on a full disk; a write does.
         journal.touch()
@@ -204,7 +214,7 @@ class Keeper:
             f"{self._folder.journal}: the journal is failing ({error}); "
             "triggers are still published",
         )
-        if isinstance(error, _Damaged) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
+        if isinstance(error, Damaged) or getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGED:
             self._set_aside(self._folder.journal)
 
     def _set_aside(self, path: Path) -> None:
@@ -217,9 +227,14 @@ class Keeper:
                 "damaged", f"kept the damaged journal as {stamp}{path.name}, and starting a new one"
             )
 
+    def _mark_as_lost(self, path: Path) -> None:
+        """An empty file stands for the journal that is gone, and keeps the alarm raised."""
+        self._warnings.warn(
+            "damaged",
+            f"{path}: was removed or emptied, and its triggers are lost; starting a new one",
+        )
+        path.with_name(f"damaged-{gps.now_ns() // 10**6}-{path.name}").touch()
+        self._damaged = True
+
     def _look_for_damaged(self) -> None:
         self._damaged = any(self._folder.path.glob("damaged-*.sqlite"))
-
-
-class _Damaged(sqlite3.DatabaseError):
-    pass

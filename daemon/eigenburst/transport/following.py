@@ -1,6 +1,7 @@
 """Follow a daemon's reports, fetching over HTTP whatever was missed."""
 
 import json
+import time
 import urllib.request
 from collections.abc import Iterator
 from http.client import HTTPException
@@ -12,6 +13,7 @@ from .subscriber import Subscriber
 
 REPORT_QUEUE = 10_000
 _PAGE = 500
+_RETRY_S = 10
 _REMEMBERED_IDS = 20_000
 _MAX_PAGE_BYTES = 2**24
 
@@ -23,6 +25,7 @@ class Follower:
         self.subscriber = subscriber
         self._url = url
         self._seq = after
+        self._retry_at = 0.0
         self._journal: object = None
         self._seen: dict[str, None] = {}
         self._warnings = Throttle()
@@ -49,10 +52,16 @@ class Follower:
 
     def catch_up(self, until: int | None = None) -> Iterator[tuple[str, Message]]:
         """Fetch the triggers up to `until`, or all. What fails now is tried again later."""
-        while self._url and (until is None or self._seq < until):
+        while (
+            self._url
+            and time.monotonic() >= self._retry_at
+            and (until is None or self._seq < until)
+        ):
             try:
                 page = self._fetch()
             except (OSError, ValueError, TypeError, HTTPException) as error:
+                # Each try can take seconds, in which the live triggers wait.
+                self._retry_at = time.monotonic() + (0 if _is_refusal(error) else _RETRY_S)
                 self._warnings.warn("http", f"{self._url}: cannot catch up yet ({error})")
                 return
             for message in page:
@@ -84,3 +93,7 @@ class Follower:
             if len(self._seen) > _REMEMBERED_IDS:
                 del self._seen[next(iter(self._seen))]
             yield "event" if "triggers" in message else "trigger", message
+
+
+def _is_refusal(error: Exception) -> bool:
+    return isinstance(getattr(error, "reason", None), ConnectionRefusedError)

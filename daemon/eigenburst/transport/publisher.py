@@ -9,6 +9,7 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from eigenburst.errors import InputError, RunError
+from eigenburst.logs import log
 
 from .keys import ServerKeys
 
@@ -62,6 +63,10 @@ class Publisher:
 
     def allow(self, keys: frozenset[bytes]) -> None:
         """Replace the list of keys that may connect from now on."""
+        if self._doorkeeper.allowed - keys:
+            log.warning(
+                "a key was removed; a subscriber that is connected with it stays so until a restart"
+            )
         self._doorkeeper.allowed = keys
 
     def close(self) -> None:

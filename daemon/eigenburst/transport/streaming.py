@@ -9,7 +9,7 @@ import numpy as np
 
 from eigenburst import gps
 from eigenburst.engine.values import Block
-from eigenburst.service.signals import Signals
+from eigenburst.signals import Signals
 
 from .keys import ServerKeys
 from .messages import encode_strain

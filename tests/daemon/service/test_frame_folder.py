@@ -83,3 +83,20 @@ def test_it_starts_near_the_newest_file(tmp_path):
     assert seconds(
         FrameFolder(tmp_path, CHANNEL, None, WAIT_S, catch_up=False), patiently=False
     ) == [*range(4, 20)]
+
+
+def test_a_lone_file_between_two_long_gaps_holds_nothing_up(tmp_path, folder):
+    for second in 0, 100, 200, 201:
+        drop_frame(tmp_path, second, STRAIN)
+    assert seconds(folder) == [0, 100, 200, 201]
+
+
+def test_frames_of_another_kind_in_the_folder_hide_nothing(tmp_path):
+    folder, out = FrameFolder(tmp_path, CHANNEL, STATE, 60, catch_up=True), []
+    for second in range(2):
+        other = drop_frame(tmp_path, second, STRAIN, channel="H1:OTHER")
+        other.rename(other.with_name(other.name.replace("llhoft", "lldetchar")))
+        out += seconds(folder, patiently=False)
+        drop_frame(tmp_path, second, STRAIN)
+        out += seconds(folder, patiently=False)
+    assert (out, folder.gaps) == ([0, 1], {})

@@ -137,3 +137,25 @@ def test_a_damaged_journal_is_kept_and_no_number_is_used_twice(tmp_path, offset)
         keeper.flush()
         assert keeper.healthy
     assert stored_seqs(tmp_path) == [2]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda whole: b"", lambda whole: whole[:60] + b"U" * 12 + whole[72:]]
+)
+def test_a_journal_emptied_or_with_a_spoilt_header_raises_the_alarm(tmp_path, damage):
+    with keeper_in(tmp_path) as keeper:
+        keeper.add(entry(1))
+    path = tmp_path / "journal.sqlite"
+    path.write_bytes(damage(path.read_bytes()))
+    with keeper_in(tmp_path) as keeper:
+        assert (keeper.add(entry(2))["seq"], keeper.healthy) == (2, False)
+    assert stored_seqs(tmp_path) == [2]
+
+
+def test_repeats_are_known_while_the_journal_cannot_be_written(tmp_path):
+    with keeper_in(tmp_path) as keeper:
+        keeper.add(entry(1))
+    with closing(sqlite3.connect(tmp_path / "journal.sqlite")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with keeper_in(tmp_path) as keeper:
+            assert (keeper.healthy, keeper.is_on_record(CHANNEL, 10**9)) == (False, True)

@@ -5,8 +5,9 @@ from collections import Counter
 from eigenburst import gps
 from eigenburst.engine.values import Block
 from eigenburst.logs import Throttle, log
-from eigenburst.transport.messages import PROBLEMS, BadMessage, decode_strain
-from eigenburst.transport.subscriber import SILENCE_S, Subscriber
+
+from .messages import PROBLEMS, BadMessage, decode_strain
+from .subscriber import SILENCE_S, Subscriber
 
 DROP_REASONS = (*PROBLEMS, "other_channel")
 _BATCH = 256

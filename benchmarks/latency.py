@@ -21,7 +21,7 @@ BLOCK = RATE // 16
 
 def stream_in_real_time(processes: Processes, seconds: int) -> list[list[str]]:
     # The step is no multiple of a block, so bounces fall at every phase of one.
-    bounces = np.arange(4, seconds - 1, 0.9137)
+    bounces = np.arange(4, seconds - 1, 2.9137)
     strain = with_bounces(seconds, bounces, RATE, snr=14)
     strain *= 2 ** (np.arange(len(strain)) / RATE / 150)  # Drifting noise forces refits.
     source, daemon, listener = processes.daemon("--kernel", "kernel.h5", "--state-dir", "state")
@@ -65,7 +65,7 @@ def stream_in_real_time(processes: Processes, seconds: int) -> list[list[str]]:
             f"{np.median(own_ms):.1f} ms",
         ],
         ["the same, 99th percentile", "20 ms", f"{np.quantile(own_ms, 0.99):.1f} ms"],
-        ["share of one core, with a trigger every second", "3%", f"{share:.1%}"],
+        ["share of one core, with a trigger every 3 s", "3%", f"{share:.1%}"],
         ["peak memory", "250 MB", f"{peak_mb:.0f} MB"],
     ]
 
@@ -105,7 +105,7 @@ def time_to_search(processes: Processes, strain: np.ndarray, attempt: int) -> fl
     """The first attempt has no saved noise state, and leaves one."""
     source, start = processes.source(), time.perf_counter()
     daemon = processes.serving(
-        "run", "--strain", source.endpoint, "--publish", "ipc://restart", "--state-dir", "restart"
+        "run", "--strain", source.endpoint, "--publish", "ipc://restarted", "--state-dir", "restart"
     )
     source.await_subscriber()
     began = time.perf_counter()

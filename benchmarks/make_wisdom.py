@@ -13,35 +13,37 @@ import pyfftw
 
 import eigenburst_kernels
 from eigenburst_kernels.filters import MEMORY_S
-from eigenburst_kernels.overlap_save import HOPS_S
+from eigenburst_kernels.overlap_save import HOPS_S, ROUGH_HOP_S
 from eigenburst_kernels.plans import WISDOM_FILES, Plans
 
 
-def attempt(kind: str, size: int) -> tuple[float, tuple[bytes, ...]]:
+def attempt(kind: str, *arguments: object) -> tuple[float, tuple[bytes, ...]]:
     pyfftw.forget_wisdom()
-    plans = Plans(measure=True)
+    method = getattr(Plans(measure=True), kind)
     run = (
-        partial(plans.forward, np.zeros(size), size)
+        partial(method, np.zeros(arguments), *arguments)
         if kind == "forward"
-        else getattr(plans, kind)(size).execute
+        else method(*arguments).execute
     )
     return min(timeit.repeat(run, number=5, repeat=20)), pyfftw.export_wisdom()
 
 
 def main() -> None:
-    chosen = []
+    rough = (MEMORY_S + ROUGH_HOP_S) * 16384
+    wanted = [("forward_single", rough), ("inverse_pair", rough // 4, "c8"), ("forward", rough)]
     for hop in HOPS_S:
         fast, slow = (int((MEMORY_S + hop) * rate) for rate in (16384, 4096))
-        for kind, size in (
+        wanted += [
             ("forward", fast),
-            ("inverse_pair", fast // 4),
+            ("inverse_pair", fast // 4, "c16"),
             ("forward", slow),
             ("inverse", slow),
-        ):
-            tries = 5 if hop == max(HOPS_S) else 1
-            seconds, wisdom = min(attempt(kind, size) for _ in range(tries))
-            print(f"{kind} {size}: {seconds / 5 * 1e6:.0f} µs", flush=True)
-            chosen.append(wisdom)
+        ]
+    chosen = []
+    for number, plan in enumerate(wanted):
+        seconds, wisdom = min(attempt(*plan) for _ in range(8 if number < 2 else 2))
+        print(*plan, f"{seconds / 5 * 1e6:.0f} µs", flush=True)
+        chosen.append(wisdom)
     for wisdom in chosen:
         pyfftw.import_wisdom(wisdom)
     for name, text in zip(WISDOM_FILES, pyfftw.export_wisdom(), strict=False):

@@ -29,7 +29,7 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.values import SearchSettings
 from eigenburst.formats.kernel_file import save_kernel
 from eigenburst_kernels import Kernel, Recipe
-from eigenburst_kernels.overlap_save import HOPS_S
+from eigenburst_kernels.overlap_save import ROUGH_HOP_S
 from eigenburst_kernels.plans import Plans
 from reporting import hardware, publish, table
 from support.processes import COMMAND
@@ -101,13 +101,14 @@ def best_peer(
 
 
 def transforms_alone(strain: np.ndarray) -> Run:
-    plans, hop = Plans(), max(HOPS_S) * RATE
-    size = int(hop) + 2 * RATE
+    plans, hop = Plans(), ROUGH_HOP_S * RATE
+    size = hop + 2 * RATE
 
     def work() -> None:
-        for start in range(0, len(strain) - size, int(hop)):
-            plans.forward(strain[start : start + size], size)
-            plans.inverse_pair(size // 4).execute()
+        for start in range(0, len(strain) - size, hop):
+            plans.forward_single(size).input_array[:] = strain[start : start + size]
+            plans.forward_single(size).execute()
+            plans.inverse_pair(size // 4, "c8").execute()
 
     return partial(timed, work, SECONDS)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from .arrays import Floats
 from .filters import FilterBank
@@ -18,16 +17,6 @@ _NOISE_SIGMAS = 4
 _ALLOWED_UNEXPLAINED = 0.45
 _ALLOWED_EARLY = 0.03
 _TIMING_S = 0.004
-
-
-def whitened(bank: FilterBank, strain: Floats) -> Floats:
-    """Whitened strain at one sample in `bank.step`, ending with the last sample of `strain`.
-
-    The first filter length of `strain` only fills the whitening filter.
-    """
-    size = fft.next_fast_len(len(strain), real=True)
-    white = fft.irfft(fft.rfft(strain, size) * fft.rfft(bank.whitener, size), size)
-    return white[len(strain) - 1 : len(bank.whitener) - 1 : -bank.step][::-1].copy()
 
 
 def inconsistency(bank: FilterBank, white: Floats) -> float:

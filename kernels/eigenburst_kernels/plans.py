@@ -41,13 +41,17 @@ class Plans:
         plan.execute()
         return plan.output_array
 
+    def forward_single(self, size: int) -> pyfftw.FFTW:
+        """Real to complex, in single precision."""
+        return self._plan("forward single", size, (size, "f4"), (size // 2 + 1, "c8"))[0]
+
     def inverse(self, size: int) -> pyfftw.FFTW:
         """Complex to real, in double precision. It destroys its input."""
         return self._plan("inverse", size, (size // 2 + 1, "c16"), (size, "f8"))[0]
 
-    def inverse_pair(self, size: int) -> pyfftw.FFTW:
-        """Complex to complex, in single precision. It keeps its input, which starts as zeros."""
-        return self._plan("pair", size, (size, "c8"), (size, "c8"))[0]
+    def inverse_pair(self, size: int, dtype: str) -> pyfftw.FFTW:
+        """Complex to complex; `dtype` is c8 or c16. It keeps its input, which starts as zeros."""
+        return self._plan(f"pair {dtype}", size, (size, dtype), (size, dtype))[0]
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: type) -> Any:
         """A work array. A name must always go with the same type."""
@@ -58,7 +62,7 @@ class Plans:
     def _plan(self, kind: str, size: int, *arrays: tuple[int, str]) -> tuple[pyfftw.FFTW, Any]:
         if (kind, size) not in self._plans:
             source, result = (pyfftw.empty_aligned(*array) for array in arrays)
-            direction = "FFTW_FORWARD" if kind == "forward" else "FFTW_BACKWARD"
+            direction = "FFTW_FORWARD" if kind.startswith("forward") else "FFTW_BACKWARD"
             try:
                 flags = ["FFTW_MEASURE", *(() if self._measure else _stored_wisdom())]
                 plan = pyfftw.FFTW(source, result, direction=direction, flags=flags)

@@ -39,6 +39,8 @@ def _suspect_tiles(outputs: Outputs, level: float) -> Integers:
         least = max(level**0.5 - bulge * part.bend, 0) ** 2
         if part.peak >= least:
             near.append(part.columns.start + np.flatnonzero(outputs.energy[part.columns] >= least))
+    if not near:
+        return np.empty(0, dtype=int)
     marked = np.zeros(len(outputs.energy) // _TILE + 1, dtype=bool)
     for columns in near:
         marked[np.maximum(columns - 1, 0) // _TILE] = marked[columns // _TILE] = True
@@ -48,8 +50,10 @@ def _suspect_tiles(outputs: Outputs, level: float) -> Integers:
 def _interpolate(
     outputs: Outputs, starts: Integers, weights: Floats, level: float
 ) -> tuple[Integers, Floats]:
+    if not len(starts):
+        return starts, outputs.values[:, :0]
     matrix, width = _tile_matrix(outputs.stride), _TILE * outputs.stride
-    offsets, columns = [starts[:0]], [outputs.values[:, :0]]
+    offsets, columns = [], []
     for batch in range(0, len(starts), _BATCH):
         some = starts[batch : batch + _BATCH]
         neighbours = (some[:, None] + np.arange(1 - REACH, _TILE + REACH)).clip(

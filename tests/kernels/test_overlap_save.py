@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from eigenburst_kernels import Recipe
-from eigenburst_kernels.overlap_save import OverlapSave
+from eigenburst_kernels.overlap_save import ROUGH_ERROR, OverlapSave
 from eigenburst_kernels.plans import Plans
 from eigenburst_kernels.screening import loud_samples
 from support.strain import BEST, kernel_for, noise
@@ -61,3 +61,14 @@ def test_a_huge_transient_leaves_the_quiet_samples_before_it_exact():
     indices, values = loud_samples(outputs, bank.weights, 3.0, 0, len(quiet))
     assert indices.tolist() == np.flatnonzero(quiet >= 3).tolist()
     assert bank.weights @ values**2 == pytest.approx(quiet[indices], rel=1e-5)
+
+
+@pytest.mark.parametrize("swing", [0, 1e-19, 1e-18, 3e-18, 1e-16])
+def test_rough_outputs_keep_their_bound_or_give_way(swing):
+    bank, window = kernel_for(16384, BEST).bank, noise(18, 16384)
+    window += swing * np.sin(np.arange(len(window)) / 400)
+    filters = OverlapSave(bank, Plans())
+    plain = filters.exact(window, 0).values[:, ::4].copy()
+    outputs = filters.rough(window, 0)
+    assert outputs.rough == (swing < 1e-17)
+    assert np.abs(outputs.values - plain).max() < (ROUGH_ERROR / 3 if outputs.rough else 1e-5)

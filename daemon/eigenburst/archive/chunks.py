@@ -92,7 +92,11 @@ def search_chunk(
     files = replace(
         opened, channel=chunk.channel, tolerant=chunk.tolerant, lost=[*chunk.lost, *opened.lost]
     )
-    blocks = files.blocks(max(chunk.start_ns - _LEAD_NS, 0), chunk.end_ns + _TRAIL_NS)
+    # Fixed filters need only fill, measure their level, and see out a wake.
+    lead, trail = (
+        (_TICK_NS, gps.NS) if kernel and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
+    )
+    blocks = files.blocks(max(chunk.start_ns - lead, 0), chunk.end_ns + trail)
     found = search(Engine(chunk.settings, kernel), watch(blocks))
     spans = [
         Span(max(span.start_ns, chunk.start_ns), min(span.end_ns, chunk.end_ns), span.reason)

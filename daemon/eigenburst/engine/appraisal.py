@@ -20,7 +20,7 @@ def local_level(peak: Peak, history: History) -> float:
     fit, stretch = peak.state.fit, history.piece_at(peak.index)
     before, after = (round(seconds * fit.bank.rate) for seconds in _LEVEL_SPAN_S)
     start = max(peak.index - before, stretch.start + fit.length)
-    outputs = fit.plain_outputs(history, start, min(peak.index + after, stretch.stop))
+    outputs = fit.outputs_again(history, start, min(peak.index + after, stretch.stop))
     weights = fit.bank.weights
     # Wilson and Hilferty's median of a χ² law with the statistic's mean and variance.
     quiet = weights.sum() * (1 - 2 * (weights @ weights) / (9 * weights.sum() ** 2)) ** 3
@@ -65,7 +65,10 @@ def _snippet(peak: Peak, history: History, bank: FilterBank) -> Snippet:
     first = -min(earlier, (anchor - stretch.start - len(bank.whitener)) // bank.step)
     last = min(later, (stretch.stop - 1 - anchor) // bank.step)
     start, stop = (anchor + offset * bank.step for offset in (first, last))
-    white = consistency.whitened(bank, history.window(start - len(bank.whitener), stop + 1))
-    samples = np.pad(white, (earlier + first, later - last)) / peak.state.variance**0.5
+    samples = np.zeros(earlier + 1 + later)
+    samples[earlier + first : earlier + last + 1] = peak.state.fit.whitened(
+        history, start, stop + 1
+    )
+    samples /= peak.state.variance**0.5
     lead = earlier - length + 1 + before
     return Snippet(stretch.grid.to_ns(bounce - lead * bank.step), rate, samples)

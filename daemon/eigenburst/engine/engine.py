@@ -131,11 +131,11 @@ class Engine:
     def condition(self) -> Condition:
         if not self._search or not (fit := self._search.fit):
             return Condition(misfit=bool(self._search and self._search.rejected))
-        levels, weights = fit.calibration.latest, fit.bank.weights
-        if not levels.count[0]:
+        levels = fit.calibration.latest
+        if not levels.cells[0]:
             return Condition(fit.kernel, fit.threshold)
         variances = tuple(levels.covariance[0].diagonal().tolist())
-        variance, misfit = float(levels.variance(weights)[0]), bool(levels.misfit(weights)[0])
+        variance, misfit = float(levels.variance[0]), bool(levels.misfit[0])
         return Condition(fit.kernel, fit.threshold, variances, variance, misfit)
 
     def _take(self, placed: Placed) -> None:

@@ -1,13 +1,15 @@
 """A kernel at work: its threshold, its transforms and the measured level of its outputs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from eigenburst_kernels import Kernel, threshold_for_probability
-from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.overlap_save import Outputs, OverlapSave
+from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
 from eigenburst_kernels.plans import Plans
+from eigenburst_kernels.screening import loud_samples
 
 from .calibration import CELLS_PER_S, WINDOW_CELLS, Calibration, Levels
 from .history import History, Piece
@@ -38,6 +40,7 @@ class Fit:
         self.cell = cell_length(self.bank.rate)
         self._filters = OverlapSave(self.bank, plans)
         self._exact = exact
+        self._kept: tuple[Levels, Floats | None, float] | None = None
         self.calibration = self._blank_calibration()
 
     def first_output(self, stretch: Piece) -> int:
@@ -47,26 +50,56 @@ class Fit:
     def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
         """The outputs for [start, stop), and the levels from the cell of `start` on."""
         stride = self.bank.step
-        first = start - start % stride
-        method = self._filters.exact if self._exact else self._filters.fast
-        outputs = method(history.window(first - self.length, stop), first)
-        # Both paths are measured on the same samples, so they give the same levels.
-        on_grid = start + -start % stride
-        columns = [-((outputs.first - index) // outputs.stride) for index in (on_grid, stop)]
-        measured = outputs.values[:, columns[0] : columns[1] : stride // outputs.stride]
-        before = self.calibration.latest
-        levels = self.calibration.add(on_grid // stride, measured)
+        outputs = self._run(
+            self._filters.exact if self._exact else self._filters.rough, history, start, stop
+        )
+        on_grid, before = start + -start % stride, self.calibration.latest
+        resumed = start % self.cell > 0  # Mid-cell, so there was no gap.
+        levels = self.calibration.add(on_grid // stride, self._on_grid(outputs, on_grid, stop))
         if on_grid // self.cell > start // self.cell:
-            levels = Levels(
-                np.concatenate([before.covariance, levels.covariance]),
-                np.concatenate([before.count, levels.count]),
-            )
-        return outputs, levels
+            levels = before.followed_by(levels)
+        cells = (stop - 1) // self.cell - start // self.cell + 1
+        return outputs, before if cells == 1 and resumed else levels.part(slice(cells))
 
-    def plain_outputs(self, history: History, start: int, stop: int) -> Floats:
-        """The outputs at every sample of [start, stop), leaving the calibration alone."""
-        outputs = self._filters.exact(history.window(start - self.length, stop), start)
-        return outputs.values[:, start - outputs.first : stop - outputs.first]
+    def loud_samples(
+        self, history: History, outputs: Outputs, level: float, start: int, stop: int
+    ) -> tuple[Integers, Floats]:
+        """As `screening.loud_samples`. Rough outputs only say where to filter again, with care."""
+        weights = self.bank.weights
+        if not outputs.rough:
+            return loud_samples(outputs, weights, level, start, stop)
+        lowered = max(level**0.5 - ROUGH_ERROR * weights.sum() ** 0.5, 0) ** 2
+        suspects, nothing = loud_samples(outputs, weights, lowered, start, stop)
+        if not len(suspects):
+            return suspects, nothing
+        groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > self.bank.rate) + 1)
+        ranges = [(int(group[0]), int(group[-1]) + 1) for group in groups]
+        found = [
+            loud_samples(self._run(self._filters.fast, history, *each), weights, level, *each)
+            for each in ranges
+        ]
+        return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
+
+    def outputs_again(self, history: History, start: int, stop: int) -> Floats:
+        """The outputs at one sample in `step` of [start, stop), leaving the calibration alone."""
+        start += -start % self.bank.step
+        return self._on_grid(self._run(self._filters.fast, history, start, stop), start, stop)
+
+    def whitened(self, history: History, start: int, stop: int) -> Floats:
+        return self._filters.whitened(history.window(start - self.length, stop))
+
+    def normalising(self, levels: Levels, track: bool) -> tuple[Floats | None, float]:
+        """The cells' normalisers, and a bound on how much they can raise Σ w y².
+
+        Small blocks fall in the same cell several times running, so the answer is kept.
+        """
+        if not (self._kept and self._kept[0] is levels):
+            normalisers, gain, weights = levels.normalisers(track), 1.0, self.bank.weights
+            if normalisers is not None:
+                scaled = np.abs(normalisers) * np.sqrt(weights[:, None] / weights)
+                gain = float(scaled.sum(axis=1).max() * scaled.sum(axis=2).max())
+            self._kept = levels, normalisers, gain
+        return self._kept[1:]
 
     def prime(self, history: History, until: int) -> None:
         """Measure the outputs on the seconds before `until`, to take over there without a pause."""
@@ -77,8 +110,19 @@ class Fit:
             if piece.reason is None and start < stop:
                 self.filter(history, start, stop)
 
+    def _run(
+        self, grade: Callable[[Floats, int], Outputs], history: History, start: int, stop: int
+    ) -> Outputs:
+        first = start - start % self.bank.step
+        return grade(history.window(first - self.length, stop), first)
+
+    def _on_grid(self, outputs: Outputs, start: int, stop: int) -> Floats:
+        """All grades are measured on the same samples, so they give the same levels."""
+        low, high = (-((outputs.first - index) // outputs.stride) for index in (start, stop))
+        return outputs.values[:, low : high : self.bank.step // outputs.stride]
+
     def _blank_calibration(self) -> Calibration:
-        return Calibration(len(self.bank.taps), self.cell // self.bank.step)
+        return Calibration(self.bank.weights, self.cell // self.bank.step)
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,9 @@ class Peak:
 
 
 @dataclass(frozen=True)
-class _Run:
+class Run:
+    """The samples above the threshold in one cell; `outputs` has one a column."""
+
     indices: Integers
     statistics: Floats
     outputs: Floats
@@ -46,12 +48,12 @@ class _Run:
 class Clusters:
     def __init__(self, rate: int) -> None:
         self.reach = round(CLUSTER_S * rate)
-        self._runs: list[_Run] = []
+        self._runs: list[Run] = []
         self._decided = 0
 
-    def add(self, indices: Integers, statistics: Floats, outputs: Floats, state: CellState) -> None:
-        """Take samples above the threshold, later than all before; `outputs` has one a column."""
-        self._runs.append(_Run(indices, statistics, outputs, state))
+    def add(self, run: Run) -> None:
+        """Runs must come in time order."""
+        self._runs.append(run)
 
     def take(self, until: int) -> list[Peak]:
         """The new peaks before `until`. All samples within reach of them must have been added."""
@@ -73,7 +75,7 @@ class Clusters:
         self._runs = [run for run in self._runs if run.indices[-1] >= until - self.reach]
         return peaks
 
-    def _contenders(self, run: _Run) -> list[int]:
+    def _contenders(self, run: Run) -> list[int]:
         """The highest sample in each slot one reach wide: no other there can be a peak."""
         edges = [0, *(np.flatnonzero(np.diff(run.indices // self.reach)) + 1), len(run.indices)]
         return [int(low + run.statistics[low:high].argmax()) for low, high in pairwise(edges)]

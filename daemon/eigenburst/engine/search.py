@@ -4,22 +4,19 @@ A cursor walks through the history and never depends on how much data lies ahead
 whether there is enough. That is why triggers do not depend on the blocks.
 """
 
-import numpy as np
-
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.filters import MEMORY_S
-from eigenburst_kernels.overlap_save import Outputs
-from eigenburst_kernels.screening import loud_samples
 
 from . import appraisal, tracking
 from .calibration import CELLS_PER_S, WINDOW_CELLS, Levels
 from .cleaning import LEAST_STRETCH_S
-from .context import Context, Trace
+from .context import Context
 from .continuity import Grid
-from .fit import CellState, Fit, cell_length, threshold
+from .fit import Fit, cell_length, threshold
 from .history import History, Piece
 from .peaks import Clusters, Wake
+from .segment import Segment
 from .tracking import TICK_CELLS, WINDOW_TICKS, Tracker
 from .values import Reason
 
@@ -119,7 +116,7 @@ class Search:
             return
         self._decide(ended.stop)
         fit = None if ended.reason else self.fit
-        if fit and ended.stop > fit.first_output(ended) and fit.calibration.latest.count[0]:
+        if fit and ended.stop > fit.first_output(ended) and fit.calibration.latest.cells[0]:
             self._mark(ended, ended.stop, Reason.ANALYSED)
         self._context.ledger.mark(ended.grid.to_ns(ended.stop), ended.reason or Reason.SETTLING)
 
@@ -158,13 +155,13 @@ class Search:
     def _passes_trial(self, fit: Fit, first: int) -> bool:
         fit.filter(self._history, first, first + self._cell)
         levels = fit.calibration.latest
-        if not levels.misfit(fit.bank.weights)[0]:
+        if not levels.misfit[0]:
             return True
         if fit.kernel is self._context.kernel:
             self.rejected = True
             self._context.notices.append(
                 "the kernel does not fit the data: its output variance is "
-                f"{levels.variance(fit.bank.weights)[0]:.3g}, not 1; refitting it to the next "
+                f"{levels.variance[0]:.3g}, not 1; refitting it to the next "
                 f"{tracking.TRAINING_S} s, which will be searched afterwards"
             )
         return False
@@ -185,52 +182,24 @@ class Search:
         if start >= stop:
             return
         outputs, levels = fit.filter(self._history, start, stop)
-        cells = (stop - 1) // self._cell - start // self._cell + 1
-        levels = Levels(levels.covariance[:cells], levels.count[:cells])
-        normalisers = levels.normalisers(fit.bank.weights, self._context.settings.track)
-        self._collect_loud_samples(fit, outputs, levels, normalisers, start, stop)
+        segment = Segment(fit, start, stop, outputs, levels, self._context.settings.track)
         if self._context.tap:
-            self._context.tap(_trace(fit, piece, outputs, levels, normalisers, start, stop))
+            self._context.tap(segment.trace(piece.grid))
+        for run in segment.runs_above_threshold(self._history):
+            self._clusters.add(run)
         self._decide(stop - self._clusters.reach)
         self._account(piece, levels, start, stop)
-        self._notice_misfit(fit, levels)
+        if not self._context.settings.track:
+            self._notice_misfit(levels)
 
-    def _notice_misfit(self, fit: Fit, levels: Levels) -> None:
+    def _notice_misfit(self, levels: Levels) -> None:
         """Without tracking nothing will mend it, so say so, once each time it begins."""
-        if self._context.settings.track:
-            return
-        misfit = levels.misfit(fit.bank.weights)
-        if misfit[-1] and not self._misfit:
+        if levels.misfit[-1] and not self._misfit:
             self._context.notices.append(
                 "the kernel does not fit the data: its output variance is "
-                f"{levels.variance(fit.bank.weights)[-1]:.3g}, not 1; train it on this noise, "
-                "or leave tracking on"
+                f"{levels.variance[-1]:.3g}, not 1; train it on this noise, or leave tracking on"
             )
-        self._misfit = bool(misfit[-1])
-
-    def _collect_loud_samples(
-        self, fit: Fit, outputs: Outputs, levels: Levels, normalisers: Floats, start: int, stop: int
-    ) -> None:
-        weights, track = fit.bank.weights, self._context.settings.track
-        least = fit.threshold / _greatest_gain(normalisers, weights)
-        indices, values = loud_samples(outputs, weights, least, start, stop)
-        if not len(indices):
-            return
-        cells = indices // self._cell - start // self._cell
-        variance, loud = levels.variance(weights), levels.too_loud(weights)
-        misfit = levels.misfit(weights)
-        for cell in np.unique(cells[levels.count[cells] > 0]):
-            inside = slice(*np.searchsorted(cells, [cell, cell + 1]))
-            normalised = normalisers[cell] @ values[:, inside]
-            statistic = weights @ normalised**2
-            above = statistic >= fit.threshold
-            if above.any():
-                scale = float(variance[cell]) if track or loud[cell] else 1.0
-                mismatch = bool(misfit[cell]) and not track
-                state = CellState(fit, fit.threshold, normalisers[cell], scale, mismatch)
-                self._clusters.add(
-                    indices[inside][above], statistic[above], normalised[:, above], state
-                )
+        self._misfit = bool(levels.misfit[-1])
 
     def _decide(self, until: int) -> None:
         for peak in self._clusters.take(until):
@@ -240,7 +209,7 @@ class Search:
 
     def _account(self, piece: Piece, levels: Levels, start: int, stop: int) -> None:
         """Cells with no measured level before them were not searched."""
-        for cell in np.flatnonzero(levels.count == 0):
+        for cell in (levels.cells == 0).nonzero()[0]:
             first = (start // self._cell + int(cell)) * self._cell
             self._mark(piece, first, Reason.ANALYSED)
             self._mark(piece, min(first + self._cell, stop), Reason.SETTLING)
@@ -271,32 +240,3 @@ class Search:
     def _noise_window(self) -> list[Floats]:
         start = (-(-self._cursor // self._tick) - WINDOW_TICKS) * self._tick
         return self._history.stretches(start, self._cursor)
-
-
-def _greatest_gain(normalisers: Floats, weights: Floats) -> float:
-    """A bound on how much normalising can raise Σ w y², with a margin for rounding."""
-    scaled = np.abs(normalisers) * np.sqrt(weights[:, None] / weights)
-    return float(scaled.sum(axis=1).max() * scaled.sum(axis=2).max() * (1 + 1e-4))
-
-
-def _trace(
-    fit: Fit,
-    piece: Piece,
-    outputs: Outputs,
-    levels: Levels,
-    normalisers: Floats,
-    start: int,
-    stop: int,
-) -> Trace:
-    """The normalised statistic; NaN in cells that were not searched."""
-    first_cell = start // fit.cell * fit.cell
-    edges = np.clip(first_cell + fit.cell * np.arange(len(normalisers) + 1), start, stop)
-    columns = -((outputs.first - edges) // outputs.stride)
-    parts = [
-        fit.bank.weights @ (matrix @ outputs.values[:, low:high]) ** 2 * (1 if count else np.nan)
-        for matrix, count, low, high in zip(
-            normalisers, levels.count, columns, columns[1:], strict=False
-        )
-    ]
-    start_ns = piece.grid.to_ns(outputs.first + int(columns[0]) * outputs.stride - fit.bank.delay)
-    return Trace(start_ns, fit.bank.rate, outputs.stride, np.concatenate(parts), fit.threshold)

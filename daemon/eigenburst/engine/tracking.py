@@ -75,7 +75,7 @@ def is_stale(fit: Fit, stretches: list[Floats]) -> bool:
     if segments >= _AMPLE_SEGMENTS and segments > 1.5 * fit.segments:
         return True
     levels = fit.calibration.latest
-    if levels.count[0] < 8 or segments < min(max(fit.segments, _ENOUGH_SEGMENTS), _AMPLE_SEGMENTS):
+    if levels.cells[0] < 8 or segments < min(max(fit.segments, _ENOUGH_SEGMENTS), _AMPLE_SEGMENTS):
         return False
     variances = levels.covariance[0].diagonal()
     return bool(variances.max() > 1 + _DRIFT or variances.min() < 1 / (1 + _DRIFT))

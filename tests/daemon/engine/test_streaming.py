@@ -49,6 +49,7 @@ def test_the_streamed_statistic_is_the_direct_sum(rate, seed):
 def eventful(rate, seed):
     """Bounces on a block edge and a tick, a loud one, gaps, and a step in the noise."""
     strain = with_bounces(100, [9, 31.94, 47.99], rate, seed)
+    strain += 5e-19 * np.sin(30 * np.arange(len(strain)) / rate)
     add(strain, rate, 21.5, 3000)
     strain[37 * rate + 5 : 38 * rate] = np.nan
     strain[55 * rate : 55 * rate + 3] = 0
@@ -96,6 +97,8 @@ def test_a_trigger_just_at_the_threshold(recipe):
     from eigenburst_kernels import log_tail
 
     kernel, strain = kernel_for(16384, recipe), noise(12, 16384, seed=8)
+    # Slow swings as large as a real detector's make single precision matter.
+    strain += 1e-18 * np.sin(np.arange(len(strain)) / 400)
     peak = kernel.bank.statistic(strain)[4097:].max()
     for factor, count in (1 - 3e-5, 1), (1 + 3e-5, 0):
         pfa = np.exp(log_tail(peak * factor, kernel.bank.weights))

@@ -10,6 +10,7 @@ import psutil
 
 from eigenburst import gps
 from eigenburst.formats.kernel_file import save_kernel
+from eigenburst_kernels import Recipe
 from eigenburst_kernels.rate import CLUSTER_S
 from reporting import publish, table
 from support.processes import Processes
@@ -17,14 +18,26 @@ from support.strain import BEST, START_NS, blocks, kernel_for, with_bounces
 
 RATE = 16384
 BLOCK = RATE // 16
+TARGETS = {
+    "triggers, refits": "",
+    "bounce to subscriber, 99th percentile": "200 ms",
+    "from the last block needed, journal included: median": "3 ms",
+    "the same, 99th percentile": "20 ms",
+    "share of one core": "3%",
+    "peak memory": "250 MB",
+}
 
 
-def stream_in_real_time(processes: Processes, seconds: int) -> list[list[str]]:
+def stream_in_real_time(processes: Processes, seconds: int, recipe: Recipe) -> list[str]:
+    kernel = kernel_for(RATE, recipe)
+    save_kernel(kernel, processes.folder / "kernel.h5")
     # The step is no multiple of a block, so bounces fall at every phase of one.
     bounces = np.arange(4, seconds - 1, 2.9137)
     strain = with_bounces(seconds, bounces, RATE, snr=14)
     strain *= 2 ** (np.arange(len(strain)) / RATE / 150)  # Drifting noise forces refits.
-    source, daemon, listener = processes.daemon("--kernel", "kernel.h5", "--state-dir", "state")
+    source, daemon, listener = processes.daemon(
+        "--kernel", "kernel.h5", "--state-dir", f"state-{recipe.rank}"
+    )
     process, sent, received = psutil.Process(daemon.popen.pid), [], []
     start, busy = time.perf_counter(), sum(process.cpu_times()[:2])
     for number, block in enumerate(blocks(strain, RATE, iter(lambda: BLOCK, None)), 1):
@@ -47,26 +60,17 @@ def stream_in_real_time(processes: Processes, seconds: int) -> list[list[str]]:
         total.append(at - start - bounces[np.abs(bounces - time_s).argmin()])
         # Had the daemon been a whole block behind, this would be too small; the total would tell.
         own.append(at - sent[np.searchsorted(sent, at) - 1])
-    needed_s = kernel_for(RATE, BEST).bank.delay / RATE + CLUSTER_S
+    needed_s = kernel.bank.delay / RATE + CLUSTER_S
     assert len(total) > 0.98 * len(bounces)
     assert max(total) < needed_s + 2 / 16, "a trigger came more than a block late"
     total_ms, own_ms = 1e3 * np.array(total), 1e3 * np.array(own)
     return [
-        [
-            "bounce to subscriber, "
-            f"99th percentile of {len(total)} triggers across {refits:.0f} refits",
-            "200 ms",
-            f"{np.quantile(total_ms, 0.99):.0f} ms (median {np.median(total_ms):.0f}, "
-            f"worst {total_ms.max():.0f})",
-        ],
-        [
-            "from the last block needed, journal included: median",
-            "3 ms",
-            f"{np.median(own_ms):.1f} ms",
-        ],
-        ["the same, 99th percentile", "20 ms", f"{np.quantile(own_ms, 0.99):.1f} ms"],
-        ["share of one core, with a trigger every 3 s", "3%", f"{share:.1%}"],
-        ["peak memory", "250 MB", f"{peak_mb:.0f} MB"],
+        f"{len(total)}, {refits:.0f}",
+        f"{np.quantile(total_ms, 0.99):.0f} ms",
+        f"{np.median(own_ms):.1f} ms",
+        f"{np.quantile(own_ms, 0.99):.1f} ms",
+        f"{share:.1%}",
+        f"{peak_mb:.0f} MB",
     ]
 
 
@@ -124,15 +128,18 @@ def time_to_search(processes: Processes, strain: np.ndarray, attempt: int) -> fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=300)
+    parser.add_argument("--seconds", type=int, default=180)
     parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
-        save_kernel(kernel_for(RATE, BEST), Path(name) / "kernel.h5")
-        rows = stream_in_real_time(processes, arguments.seconds) + start_up(processes)
-    publish(
-        "performance.md", "live", table(["Measure", "Target", "Measured"], rows), arguments.write
-    )
+        columns = [
+            stream_in_real_time(processes, arguments.seconds, each) for each in (Recipe(), BEST)
+        ]
+        starts = start_up(processes)
+    rows = zip(TARGETS, TARGETS.values(), *columns, strict=True)
+    live = table(["Measure", "Target", "Rank 2", f"Rank {BEST.rank}"], rows)
+    text = f"{live}\n\n{table(['Start-up', 'Target', 'Median'], starts)}"
+    publish("performance.md", "live", text, arguments.write)
 
 
 if __name__ == "__main__":

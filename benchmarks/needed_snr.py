@@ -7,11 +7,13 @@ matched filters, which the engine does not run.
 
 import numpy as np
 from scipy import fft
+from scipy.signal import fftconvolve
 from scipy.special import ndtr
 
 from eigenburst.simulation import Template
 from eigenburst_kernels import ColouredNoise, Kernel, Spectrum
 from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.whitening import whitening_filter
 
 REACH = 400
 """Lags searched on each side of the bounce."""
@@ -20,7 +22,7 @@ REACH = 400
 class Trials:
     def __init__(self, spectrum: Spectrum, rate: int, far_hz: float) -> None:
         self.spectrum, self.rate, self.far_hz = spectrum, rate, far_hz
-        self._noise = fft.rfft(ColouredNoise(spectrum, rate, seed=5).read(64 * rate))
+        self._noise = fft.rfft(ColouredNoise(spectrum, rate, seed=5).read(128 * rate))
 
     def quadratic(self, kernel: Kernel, templates: list[Template], draws: int = 20) -> Floats:
         bank, threshold = kernel.bank, kernel.false_alarms.threshold(self.far_hz)
@@ -50,15 +52,14 @@ class Trials:
         return np.concatenate(needed)
 
     def ideal_filter(self, template: Template) -> tuple[Floats, int]:
-        """The taps and delay of the filter that knows the waveform, 4 s long and over the
-        full band.
-        """
-        size, pulse = 4 * self.rate, template.pulse
-        frequency = fft.rfftfreq(size, 1 / self.rate)
-        psd = self.spectrum.binned(frequency[1], len(frequency))
-        response = fft.rfft(pulse.samples, size).conj() / psd * (frequency >= 10)
-        response /= np.sqrt(np.sum(np.abs(response) ** 2 * psd) * frequency[1])
-        return np.roll(fft.irfft(response), size // 2 + pulse.bounce)[None], size // 2
+        """The taps and delay of the filter that knows the whole waveform, over the whole band."""
+        whitener = whitening_filter(self.spectrum, self.rate, (12, 0.45 * self.rate), 2 * self.rate)
+        white = fftconvolve(template.pulse.samples, whitener)
+        taps, size = fftconvolve(whitener, white[::-1]), 64 * self.rate
+        psd = self.spectrum.binned(self.rate / size, size // 2 + 1)
+        taps /= np.sqrt(np.sum(np.abs(fft.rfft(taps, size)) ** 2 * psd) * self.rate / size)
+        padded = np.pad(taps, (0, fft.next_fast_len(len(taps), real=True) - len(taps)))
+        return padded[None], len(white) - 1 - template.pulse.bounce
 
     def _signal_outputs(self, taps: Floats, delay: int, templates: list[Template]) -> list[Floats]:
         size = 2 * taps.shape[1]

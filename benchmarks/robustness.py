@@ -146,7 +146,7 @@ def real_transient_rows() -> Iterator[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=12)
+    parser.add_argument("--hours", type=float, default=8)
     parser.add_argument("--write", action="store_true", help="update docs/real-data.md")
     arguments = parser.parse_args()
     tables = {

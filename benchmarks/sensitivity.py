@@ -99,7 +99,7 @@ class Study:
             settings=SearchSettings(far_hz=FAR_HZ, track=track),
             count=count,
             snr_range=snr_range,
-            background_s=count * 2 + 100,
+            background_s=count + 100,
             seed=0,
         )
         return make_report(campaign, list(kernels), 10)
@@ -179,7 +179,7 @@ def main() -> None:
     study = Study(arguments.injections, arguments.write)
     best = study.best_recipe()
     tiles = product(
-        (0.0015, 0.002, 0.003, 0.005, 0.008, 0.0128, 0.0256), (60.0, 300.0), (500.0, 800.0, 1100.0)
+        (0.003, 0.005, 0.0065, 0.008, 0.01, 0.0128, 0.0256), (60.0, 200.0), (500.0, 800.0, 1100.0)
     )
     power = study.tuned(
         [Recipe(method="excess-power", window_s=w, tile_hz=(low, high)) for w, low, high in tiles]
@@ -202,10 +202,10 @@ def main() -> None:
         f"ALF, tuned: {1e3 * alf.recipe.window_s:g} ms": alf,
     }
     shen = public_data.dimmelmeier("shen")
-    report = study.evaluate(kernels, shen, study.injections, (4, 20))
+    report = study.evaluate(kernels, shen, study.injections, (4, 18))
     paper, winner = list(kernels.values())[:2]
     tracked = study.evaluate(
-        {"the best, with tracking on": winner}, shen, study.injections // 2, (4, 20), track=True
+        {"the best, with tracking on": winner}, shen, study.injections // 2, (5, 14), track=True
     )
     rows = [
         *map(row, report["kernels"] + tracked["kernels"]),

@@ -9,6 +9,8 @@ from typing import Any, Self
 
 import zmq
 
+_POLLIN = int(zmq.POLLIN)
+
 
 class Signals:
     """If the process is still there 2 s after SIGINT or SIGTERM, another ends it at once."""
@@ -40,10 +42,9 @@ class Signals:
 
     def wait(self, sockets: Iterable[zmq.Socket[bytes]], seconds: float) -> None:
         """Until a socket can be read, a signal comes, or the time is up."""
-        poller = zmq.Poller()
-        for item in *sockets, self._woken.fileno():
-            poller.register(item, zmq.POLLIN)
-        if self._woken.fileno() in dict(poller.poll(max(round(1e3 * seconds), 0))):
+        waker = self._woken.fileno()
+        watched: list[Any] = [(item, _POLLIN) for item in (*sockets, waker)]
+        if (waker, _POLLIN) in zmq.zmq_poll(watched, max(round(1e3 * seconds), 0)):
             with suppress(BlockingIOError):
                 self._woken.recv(4096)
 

@@ -1,7 +1,6 @@
 """A closer look at a transient in whitened data: is it like a bounce, and when was the bounce?"""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Floats
 from .filters import FilterBank
@@ -19,7 +18,7 @@ _ALLOWED_EARLY = 0.03
 _TIMING_S = 0.004
 
 
-def inconsistency(bank: FilterBank, white: Floats) -> float:
+def inconsistency(bank: FilterBank, white: Floats, coordinates: Floats) -> float:
     """How unlike a bounce a transient is: near 0 for a bounce, and above 1 for a glitch.
 
     Nearly all of a bounce's energy lies along the catalogue's leading eigenvectors, and none
@@ -30,7 +29,7 @@ def inconsistency(bank: FilterBank, white: Floats) -> float:
     density = 2 * (bank.band_hz[1] - bank.band_hz[0]) / rate
     energy = float(white @ white)
     signal = max(energy - density * len(white), 0)
-    explained = np.max(np.sum(_coordinates(bank, white) ** 2, axis=1))
+    explained = np.vecdot(coordinates, coordinates).max()
     early = white[: round((EARLIER_S + _QUIET_UNTIL_S) * rate) + span(rate)[0]]
     tests = (
         (energy - explained, max(density * len(white) - len(bank.shapes), 1), _ALLOWED_UNEXPLAINED),
@@ -42,14 +41,14 @@ def inconsistency(bank: FilterBank, white: Floats) -> float:
     )
 
 
-def bounce_shift(bank: FilterBank, white: Floats) -> int:
+def bounce_shift(bank: FilterBank, coordinates: Floats) -> int:
     """Samples from the time that the statistic's peak implies to the likeliest time of the bounce.
 
     Convection can outshine a slow rotator's bounce and draw the peak away. So each catalogue
     waveform, at each lag, votes with its likelihood for where its own trough then lies.
     """
     rate = bank.rate // bank.step
-    coordinates = _coordinates(bank, white)
+
     match = (coordinates @ bank.members.T) ** 2
     # No waveform fits exactly, so a loud signal must not make the best one certain.
     likelihood = np.exp((match - match.max()) / (2 + 0.05 * match.max()))
@@ -65,10 +64,8 @@ def bounce_shift(bank: FilterBank, white: Floats) -> int:
     return int(first + near.start + votes[near].argmax()) * bank.step
 
 
-def _coordinates(bank: FilterBank, white: Floats) -> Floats:
+def shape_coordinates(bank: FilterBank, white: Floats) -> Floats:
     """The data along each eigenvector (columns), at each lag within `LATER_S` (rows)."""
-    lags = 2 * round(LATER_S * (bank.rate // bank.step)) + 1
-    return (
-        np.ascontiguousarray(sliding_window_view(white, bank.shapes.shape[1])[-lags:])
-        @ bank.shapes.T
-    )
+    lags, length = 2 * round(LATER_S * (bank.rate // bank.step)) + 1, bank.shapes.shape[1]
+    starts = np.arange(len(white) - length - lags, len(white) - length) + 1
+    return white[starts[:, None] + np.arange(length)] @ bank.shapes.T

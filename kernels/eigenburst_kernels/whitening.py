@@ -8,7 +8,7 @@ from .spectrum import Spectrum
 from .windows import taper
 
 _GRID_S = 8
-_LINE_HALF_WIDTH_HZ = 0.5
+_LINE_WIDTH_HZ = 0.125
 _DYNAMIC_RANGE = 1e-7
 
 
@@ -36,16 +36,17 @@ def whitening_filter(
     psd[high:] = np.maximum(psd[high:], np.median(psd[high - high // 16 : high]))
     gain = _band_gain(frequency, band_hz) * np.sqrt(2 / (rate * psd))
     taps = minimum_phase(np.hypot(gain, _DYNAMIC_RANGE * gain.max()))
-    return taps[:length] * taper(length, 0, 3 * length // 4)
+    return taps[:length] * taper(length, 0, length)
 
 
 def _widen_lines(psd: Floats) -> Floats:
-    """A finite filter cannot cut a notch narrower than the inverse of its length."""
-    widened = psd.copy()
-    for shift in range(1, round(_LINE_HALF_WIDTH_HZ * _GRID_S) + 1):
-        np.maximum(widened[shift:], psd[:-shift], out=widened[shift:])
-        np.maximum(widened[:-shift], psd[shift:], out=widened[:-shift])
-    return widened
+    """A finite filter cannot cut a notch much narrower than the inverse of its length.
+
+    Wider notches than this cost signal, and narrower ones let the lines leak through.
+    """
+    width = _LINE_WIDTH_HZ * _GRID_S
+    bell = np.exp(-0.5 * (np.arange(-3 * width, 3 * width + 1) / width) ** 2)
+    return np.convolve(np.pad(psd, len(bell) // 2, mode="edge"), bell / bell.sum(), mode="valid")
 
 
 def _band_gain(frequency: Floats, band_hz: tuple[float, float]) -> Floats:

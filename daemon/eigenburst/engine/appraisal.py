@@ -31,9 +31,10 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
     bank, grid = peak.state.fit.bank, history.piece_at(peak.index).grid
     log_rate = peak.state.fit.kernel.false_alarms.log_rate(peak.statistic)
     snippet = _snippet(peak, history, bank)
-    value = consistency.inconsistency(bank, snippet.samples)
+    coordinates = consistency.shape_coordinates(bank, snippet.samples)
+    value = consistency.inconsistency(bank, snippet.samples, coordinates)
     flags = {"glitch": value > consistency.GLITCH_LEVEL, "kernel_mismatch": peak.state.mismatch}
-    bounce = peak.index + consistency.bounce_shift(bank, snippet.samples)
+    bounce = peak.index + consistency.bounce_shift(bank, coordinates)
     energy = float(peak.outputs @ peak.outputs)
     return Trigger(
         channel=channel,

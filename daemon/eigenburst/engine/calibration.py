@@ -70,9 +70,12 @@ class Calibration:
         self._next = 0
         self.latest = self._levels(self._past)
 
+    def continues_at(self, start: int) -> bool:
+        return start == self._next
+
     def add(self, start: int, outputs: Floats) -> Levels:
         """Take in outputs (rows) from sample `start` on; give the levels from that cell on."""
-        if start != self._next:
+        if not self.continues_at(start):
             self._skip(start // self._cell - self._next // self._cell)
         self._next = start + outputs.shape[1]
         head = min(-start % self._cell, outputs.shape[1])

@@ -26,10 +26,8 @@ class Cleaner:
 
     def split(self, samples: Floats, rate: int) -> list[tuple[int, Reason | None]]:
         """Runs, as (index of the end, reason); the reason is None where the samples are usable."""
-        tail, self._tail = (
-            self._tail,
-            np.append(self._tail, samples[1 - _FROZEN_RUN :])[1 - _FROZEN_RUN :],
-        )
+        tail = self._tail
+        self._tail = np.concatenate((tail, samples[-len(tail) :]))[-len(tail) :]
         if self._limit == _OTHER_LIMIT and _looks_like_strain(samples):
             self._limit = _STRAIN_LIMIT
         with np.errstate(all="ignore"):
@@ -52,9 +50,8 @@ class Cleaner:
     def _is_plainly_good(self, samples: Floats) -> bool:
         """A quick test that no fault passes. NaN fails the comparison with the limit."""
         sparse = samples[:: _FROZEN_RUN // 2]
-        return bool(samples @ samples < self._limit**2) and not (
-            (samples == 0).any() or (sparse[1:] == sparse[:-1]).any()
-        )
+        faults = np.count_nonzero(samples == 0) + np.count_nonzero(sparse[1:] == sparse[:-1])
+        return not faults and float(samples.dot(samples)) < self._limit**2
 
 
 def _frozen(tail: Floats, samples: Floats) -> Booleans:

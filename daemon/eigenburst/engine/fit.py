@@ -54,12 +54,12 @@ class Fit:
             self._filters.exact if self._exact else self._filters.rough, history, start, stop
         )
         on_grid, before = start + -start % stride, self.calibration.latest
-        resumed = start % self.cell > 0  # Mid-cell, so there was no gap.
+        unbroken = self.calibration.continues_at(on_grid // stride)
         levels = self.calibration.add(on_grid // stride, self._on_grid(outputs, on_grid, stop))
         if on_grid // self.cell > start // self.cell:
             levels = before.followed_by(levels)
         cells = (stop - 1) // self.cell - start // self.cell + 1
-        return outputs, before if cells == 1 and resumed else levels.part(slice(cells))
+        return outputs, before if cells == 1 and unbroken else levels.part(slice(cells))
 
     def loud_samples(
         self, history: History, outputs: Outputs, level: float, start: int, stop: int

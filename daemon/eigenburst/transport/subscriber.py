@@ -7,7 +7,7 @@ a full queue (its issue 3937). So TCP keepalive and a new socket after silence s
 
 import time
 from collections.abc import Sequence
-from typing import Self
+from typing import Self, cast
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
@@ -20,6 +20,7 @@ from .messages import MAX_BYTES
 QUEUE = 64
 SILENCE_S = 10.0
 _RETRY_GRACE_S = 0.2
+_POLLIN = int(zmq.POLLIN)
 _EVENTS = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
 
 
@@ -41,13 +42,11 @@ class Subscriber:
 
     def receive(self) -> list[bytes] | None:
         """The next message if one is waiting. Call it several times a second even in silence."""
-        try:
-            frames = self.socket.recv_multipart(zmq.NOBLOCK)
-        except zmq.Again:
+        if not self._is_readable(self.socket):
             self._mend()
             return None
         self._heard = time.monotonic()
-        return frames
+        return self.socket.recv_multipart()
 
     def close(self) -> None:
         self._context.destroy(linger=0)
@@ -57,6 +56,11 @@ class Subscriber:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    @staticmethod
+    def _is_readable(socket: zmq.Socket[bytes]) -> bool:
+        """Far cheaper than a poll or a failed receive, which counts at 16 blocks a second."""
+        return bool(cast(int, socket.getsockopt(zmq.EVENTS)) & _POLLIN)
 
     def _open(self) -> None:
         socket = self.socket = self._context.socket(zmq.SUB)
@@ -86,7 +90,7 @@ class Subscriber:
 
     def _mend(self) -> None:
         now = time.monotonic()
-        while self._monitor.poll(0):
+        while self._is_readable(self._monitor):
             event = recv_monitor_message(self._monitor)["event"]
             self._broken_at = now if event == zmq.EVENT_DISCONNECTED else None
             self._retrying = event == zmq.EVENT_CONNECT_RETRIED
@@ -96,7 +100,7 @@ class Subscriber:
         grace_s = _RETRY_GRACE_S if self._linked else 2
         abandoned = self._broken_at is not None and now - self._broken_at > grace_s
         silent = not self._retrying and now - self._heard > self.silence_s
-        if (abandoned or silent) and not self.socket.poll(0):
+        if (abandoned or silent) and not self._is_readable(self.socket):
             self.cut_off += abandoned and self._linked
             self.reconnections += 1
             self.socket.disable_monitor()

@@ -47,7 +47,7 @@ class FrameFolder:
         self.gap_seconds: Counter[str] = Counter()
         self.files = self.late = 0
         self._folder, self._channel, self._state_channel = folder, channel, state_channel
-        self._wait_s, self._catch_up = wait_s, catch_up
+        self._wait_s, self._skip_old = wait_s, not catch_up
         self._known: set[str] = set()
         self._waiting: list[_Frame] = []
         self._next: int | None = None
@@ -92,11 +92,11 @@ class FrameFolder:
             )
             return
         frames = [frame for name in names - self._known if (frame := self._frame(name))]
-        if not self._known and self._next is None and not self._catch_up:
+        if self._skip_old:
             # The time of writing marks the newest, since a name may lie.
             newest = max(frames, key=lambda frame: (_modified(frame.path), frame.end), default=None)
             frames = [frame for frame in frames if newest and frame.end > newest.end - 16]
-        self._known = names
+        self._known, self._skip_old = names, False
         if frames:
             self._waiting = sorted([*self._waiting, *frames], key=lambda frame: frame.start)
 

@@ -1,6 +1,7 @@
 """The journal: triggers and the account of time, in SQLite."""
 
 import json
+import os
 import sqlite3
 import uuid
 from collections.abc import Iterator
@@ -70,6 +71,9 @@ class Journal:
 
     def __init__(self, path: Path, *, write: bool = False) -> None:
         uri = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
+        if not (write or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists()):
+            uri += "&immutable=1"  # No daemon has it open, and we may not make SQLite's side files.
+        self._path, self._probe = path, -1
         self._db = sqlite3.connect(
             uri, uri=True, timeout=0.05 if write else 2, isolation_level=None
         )
@@ -82,6 +86,18 @@ class Journal:
 
     def close(self) -> None:
         self._db.close()
+        # Only now: closing any descriptor of the file would drop SQLite's locks on it.
+        if self._probe >= 0:
+            os.close(self._probe)
+
+    def check_file(self) -> None:
+        """SQLite would write on happily to a file that was removed or overwritten."""
+        if self._probe < 0:
+            self._probe = os.open(self._path, os.O_RDONLY)
+        if not os.path.samestat(os.fstat(self._probe), self._path.stat()):
+            raise OSError("it was replaced under the daemon")
+        if os.pread(self._probe, len(SQLITE_MAGIC), 0) != SQLITE_MAGIC:
+            raise Damaged("it was overwritten")
 
     def is_intact(self) -> bool:
         return self._value("PRAGMA quick_check(1)") == "ok"

@@ -40,7 +40,7 @@ class Keeper:
         self.seq = folder.last_seq()
         self._folder = folder
         self._journal: Journal | None = None
-        self._inode = 0
+
         self._retry_at = 0.0
         self._triggers: deque[Entry] = deque(maxlen=BACKLOG)
         self._spans: deque[tuple[str, Span, float]] = deque(maxlen=10 * BACKLOG)
@@ -156,8 +156,7 @@ class Keeper:
             self._triggers.popleft()
 
     def _write_all(self, journal: Journal) -> None:
-        if self._folder.journal.stat().st_ino != self._inode:
-            raise OSError("the journal was replaced under the daemon")
+        journal.check_file()
         self._write_triggers(journal)
         if self._spans:
             channel, first, _ = self._spans[0]
@@ -185,7 +184,7 @@ class Keeper:
     def _open(self) -> Journal:
         path = self._folder.journal
         journal = self._journal = Journal(path, write=True)
-        self._inode = path.stat().st_ino
+
         if (
             not self.errors
             and path.stat().st_size <= _CHECK_UP_TO_BYTES

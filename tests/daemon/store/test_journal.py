@@ -159,3 +159,17 @@ def test_repeats_are_known_while_the_journal_cannot_be_written(tmp_path):
         other.execute("BEGIN IMMEDIATE")
         with keeper_in(tmp_path) as keeper:
             assert (keeper.healthy, keeper.is_on_record(CHANNEL, 10**9)) == (False, True)
+
+
+@pytest.mark.parametrize("harm", ["overwritten", "removed"])
+def test_harm_to_a_journal_in_use_is_noticed(tmp_path, harm):
+    path = tmp_path / "journal.sqlite"
+    with keeper_in(tmp_path) as keeper:
+        keeper.add(entry(1))
+        if harm == "removed":
+            path.unlink()
+        else:
+            path.write_bytes(b"spoilt" * 5000)
+        keeper.flush()
+        assert (keeper.add(entry(2))["seq"], keeper.healthy) == (2, False)
+    assert stored_seqs(tmp_path) == [2]

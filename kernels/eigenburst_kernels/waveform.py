@@ -54,7 +54,7 @@ def sample(waveform: Waveform, rate: int) -> Pulse:
     )  # slow to import, and the daemon never needs it
 
     time, strain = _distinct_times(waveform)
-    finest_rate = min(2 / np.quantile(np.diff(time), 0.1), _MAX_FINE_RATE)
+    finest_rate = min(2 / float(np.quantile(np.diff(time), 0.1)), _MAX_FINE_RATE)
     factor = max(2, int(np.ceil(finest_rate / rate)))
     fade = round(_FADE_S * rate)
     # The grid is tied to the trough, so a shift of the time column changes nothing.

@@ -36,7 +36,7 @@ class Segment:
         if not len(indices):
             return
         cells = indices // fit.cell - self._start // fit.cell
-        for cell in np.bincount(cells[levels.cells[cells] > 0]).nonzero()[0]:
+        for cell in np.bincount(cells[levels.cells[cells] > 0]).nonzero()[0].tolist():
             inside = slice(*np.searchsorted(cells, [cell, cell + 1]))
             normalised = self._normaliser(cell) @ values[:, inside]
             statistic = fit.bank.weights @ normalised**2

@@ -117,6 +117,8 @@ def test_bad_input_gets_one_line_and_exit_2(processes, kernel_file, tmp_path):
         ("scan", zeros): "8.00 s zeros",
         ("scan", faster, "--kernel", faster): "is no kernel file",
         ("scan", faster, "--far", "often"): "--far: 'often' is no rate",
+        ("scan", faster, "-o", kernel_file): "would be lost",
+        ("train", "--noise", faster, "-o", faster): "is also an input",
         ("train", "-o", "k.h5"): "exactly one of --noise",
         ("train", "--noise", zeros, "-o", "k.h5"): "zeros.h5: a noise estimate needs",
         ("train", "--noise-model", "aligo", "-o", "absent/k.h5"): "cannot be written",

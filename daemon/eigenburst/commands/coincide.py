@@ -1,3 +1,4 @@
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -65,12 +66,13 @@ def command(inputs: tuple[str, ...], **given: Any) -> None:
     """Find triggers that coincide in two or more detectors.
 
     Each INPUT is a daemon's endpoint (tcp://... or ipc://...); or else each is a journal, a state
-    folder, or a file that `scan --json` wrote.
+    folder, or JSON Lines from `scan`. For a rate, write those with `scan -o FILE.jsonl`, which
+    keeps the live time; `scan --json` does not.
     """
     from eigenburst.printing import show
 
     windows = sites.Windows(given["timing_error"], dict(given["light_time"]))
-    live = ["://" in name for name in inputs]
+    live = [bool(re.search(r"://|:\d+$", name)) and not Path(name).exists() for name in inputs]
     if any(live):
         if not all(live) or len(set(inputs)) < 2 or given["segments"]:
             raise InputError("INPUT: live, give two or more endpoints and no files")

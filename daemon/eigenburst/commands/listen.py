@@ -2,6 +2,7 @@ from typing import Any
 
 import click
 
+from eigenburst.errors import InputError
 from eigenburst.transport import addresses
 
 from . import options
@@ -30,6 +31,8 @@ def command(**given: Any) -> None:
     from eigenburst.service.listener import listen
     from eigenburst.transport.keys import client_keys
 
+    if given["after"] and not given["http"]:
+        raise InputError("--after: needs the daemon's HTTP address to catch up from; give --http")
     keys = client_keys(given["secret_key"], given["server_key"])
     for message in listen(
         given["endpoint"], keys, given["http"], given["after"], given["until_end"]

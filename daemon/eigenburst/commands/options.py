@@ -73,9 +73,11 @@ timing_options = group(
         "--sample-rate",
         type=click.IntRange(1024, 65536),
         metavar="HZ",
-        help="The rate, where no file states it.",
+        help="The sample rate. A strain file that states one is read at that.",
     ),
-    click.option("--start", type=GPS, help="The first sample's time, where no file states it."),
+    click.option(
+        "--start", type=GPS, help="The first sample's time. A strain file that states one keeps it."
+    ),
 )
 reading_options = group(
     click.option(

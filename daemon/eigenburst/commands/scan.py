@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from eigenburst.errors import InputError
+from eigenburst.formats.atomic import protect
 from eigenburst.logs import log
 from eigenburst.service.settings import SEARCH_SETTINGS, Settings, parse_flags
 
@@ -67,6 +68,8 @@ def command(**given: Any) -> None:
         raise InputError("--jobs, --scheduler and --plot: do not go together; give one")
     if given["formats"] and not given["output"]:
         raise InputError("--format: applies to the files of -o; give that too")
+    if given["kernel"] and (given["rank"] or given["weights"]):
+        log.warning("--rank and --weights are for self-training; the kernel brings its own")
     if given["plot"]:
         check_plot(given["plot"])
     destination = given["output"] and Destination.of(given["output"], given["formats"])
@@ -75,6 +78,7 @@ def command(**given: Any) -> None:
         options.read_options(given), preferred_rate=setup.kernel.bank.rate if setup.kernel else None
     )
     files = open_files(given["files"], reading, tolerant=True)
+    protect(destination.path if destination else None, (file.path for file in files.files))
     scanning.check_rate(files, setup.kernel, setup.settings.kernel)
     if given["plot"]:
         findings = scan_and_plot(files, setup.search, setup.kernel, given["plot"])

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from eigenburst.errors import InputError
+from eigenburst.formats.atomic import protect
 
 from . import options
 from .options import PATH, POSITIVE
@@ -63,6 +64,7 @@ def command(**given: Any) -> None:
     from eigenburst_kernels import Recipe, deflection_kept
 
     _refuse_idle_options(given)
+    protect(given["output"], [given["noise"], given["asd"], given["psd"], *given["catalog"]])
     choices = {
         "rank": given["rank"],
         "weights": given["weights"],

@@ -17,6 +17,8 @@ _ECHO_S = 0.45
 _MUCH_LOUDER = 4
 _LOUD = 25
 """Both are ratios of the statistic: 2 and 5 in SNR."""
+_MERE_NOISE = 2
+"""A peak under this many thresholds hides no louder one: a looser threshold must lose none."""
 _MOST_PER_TRANSIENT = 3
 _RAISED_LEVEL = 1.5
 
@@ -96,7 +98,8 @@ class Wake:
         while self._recent and self._recent[0][0].index < peak.index - _WAKE_S * self._rate:
             self._recent.popleft()
         loudest = max((earlier.statistic for earlier, _ in self._recent), default=0)
-        distinct = peak.statistic > _MUCH_LOUDER * loudest or self._stands_out(peak, local_level)
+        margin = 1 if loudest < _MERE_NOISE * peak.state.threshold else _MUCH_LOUDER
+        distinct = peak.statistic > margin * loudest or self._stands_out(peak, local_level)
         # What counts is what stood out, not what was published, so that memory ends with the wake.
         crowded = sum(stood_out for _, stood_out in self._recent) >= _MOST_PER_TRANSIENT
         self._recent.append((peak, distinct))

@@ -2,11 +2,21 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from eigenburst.errors import InputError, RunError
+
+
+def protect(output: Path | None, inputs: Iterable[Path | None]) -> None:
+    """Refuse to write over one of a command's own inputs."""
+    if (
+        output
+        and output.is_file()
+        and any(path and path.exists() and path.samefile(output) for path in inputs)
+    ):
+        raise InputError(f"{output}: is also an input, and would be lost; name another file")
 
 
 @contextmanager

@@ -62,7 +62,11 @@ class Follower:
             except (OSError, ValueError, TypeError, HTTPException) as error:
                 # Each try can take seconds, in which the live triggers wait.
                 self._retry_at = time.monotonic() + (0 if _is_refusal(error) else _RETRY_S)
-                self._warnings.warn("http", f"{self._url}: cannot catch up yet ({error})")
+                self._warnings.warn(
+                    "http",
+                    f"{self._url}: cannot catch up yet ({getattr(error, 'reason', error)}); "
+                    "will try again",
+                )
                 return
             for message in page:
                 self._seq = message["seq"]

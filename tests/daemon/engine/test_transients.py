@@ -1,8 +1,11 @@
 """Bounces are found, timed and left unflagged; glitches are flagged and give few triggers."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from eigenburst.engine.peaks import Peak, Wake
 from eigenburst.formats.strain.collection import open_files
 from eigenburst.formats.strain.series import ReadOptions
 from eigenburst_kernels import Recipe, synthetic_waveforms, train
@@ -89,3 +92,16 @@ def test_real_glitches_give_at_most_three_triggers(data, name, channel, at_s, re
     close = [at for at in times(triggers, 0) if abs(at - at_s) < 4]
     assert 1 <= len(close) <= 3
     assert min(abs(at - at_s) for at in close) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "passes"),
+    [(21, 30, True), (30, 21, False), (50, 60, False), (50, 250, True)],
+)
+def test_in_raised_noise_a_faint_peak_hides_no_louder_one(first, second, passes):
+    wake, state = Wake(4096), SimpleNamespace(threshold=20)
+    peaks = [
+        Peak(index, index, index + 1, value, np.ones(2), state)
+        for index, value in ((0, first), (4096, second))
+    ]
+    assert [wake.passes(peak, local_level=lambda peak: 3) for peak in peaks] == [True, passes]

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -162,7 +163,7 @@ def _one_channel(files: list[StrainFile], wanted: str | None) -> tuple[list[Stra
     named = sorted({file.channel for file in files if file.named})
     if len(detectors) == 1 and len(named) <= 1:
         if wanted and not detectors <= {detector(wanted), "X1"}:
-            log.warning("the data are from %s, but --channel labels them %s", *detectors, wanted)
+            _warn_of_label(*detectors, wanted)
         return files, wanted or (named or channels)[0]
     if wanted and detector(wanted) in detectors:
         return [
@@ -171,3 +172,9 @@ def _one_channel(files: list[StrainFile], wanted: str | None) -> tuple[list[Stra
     raise InputError(
         f"the files hold several channels; set --channel to one of {', '.join(channels)}"
     )
+
+
+@cache
+def _warn_of_label(detector: str, channel: str) -> None:
+    """Once only, though each chunk of a scan opens the files again."""
+    log.warning("the data are from %s, but --channel labels them %s", detector, channel)

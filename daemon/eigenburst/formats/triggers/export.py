@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+
+import h5py
 
 from eigenburst.errors import InputError
 
@@ -48,6 +50,11 @@ class Destination:
             )
         if not is_folder and chosen and named and chosen[0][:2] != named[0][:2]:
             raise InputError(f"{path}: its ending is not that of --format {formats[0]}; change one")
+        if not is_folder and _holds_other_data(path):
+            raise InputError(
+                f"{path}: holds other data, such as a kernel or strain, which would be lost; "
+                "name another file"
+            )
         destination = cls(path, (chosen or (".h5",)) if is_folder else named or chosen, is_folder)
         if any(suffix.startswith(".xml") for suffix in destination.suffixes):
             ligolw.library()
@@ -59,6 +66,13 @@ class Destination:
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise InputError(f"{folder}: is no folder that can be written to; check the path")
         return destination
+
+
+def _holds_other_data(path: Path) -> bool:
+    """Kernels, strain and triggers all end in .h5, so one is easily named for another."""
+    with suppress(OSError), h5py.File(path, "r") as file:
+        return "triggers" not in file
+    return False
 
 
 def export(found: TriggerSet, destination: Destination) -> list[Path]:

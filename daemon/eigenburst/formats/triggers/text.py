@@ -7,7 +7,7 @@ from pathlib import Path
 from eigenburst import gps
 from eigenburst.errors import InputError
 from eigenburst.intervals import Interval
-from eigenburst.transport.messages import MAX_HEADER_BYTES, Message, check_trigger
+from eigenburst.transport.messages import MAX_HEADER_BYTES, BadMessage, Message, check_trigger
 
 from ..reading import open_text
 from .trigger_set import TriggerSet
@@ -75,9 +75,10 @@ def read_json_lines(path: Path) -> list[Message]:
             try:
                 triggers += [check_trigger(json.loads(line))] if line.strip() else []
             except (ValueError, RecursionError) as error:
+                cause = error if isinstance(error, BadMessage) else "it is not JSON"
                 raise InputError(
-                    f"{path}: line {number} is no trigger ({error}); "
-                    "give the output of `scan --json`"
+                    f"{path}: line {number} is no trigger ({cause}); "
+                    "give a journal, or a file from `scan -o FILE.jsonl`"
                 ) from error
     return triggers
 

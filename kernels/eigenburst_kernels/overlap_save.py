@@ -73,7 +73,7 @@ class OverlapSave:
     def exact(self, window: Floats, first: int) -> Outputs:
         """The outputs at every sample, in double precision."""
         shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
-        values, size = self._plans.scratch("exact values", shape, np.float64), self._size(window)
+        values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
             self._responses[size] = np.array([row / size for row in self._transforms(size)])
         for start, part in self._parts(window, size):

@@ -28,6 +28,7 @@ from eigenburst.transport.publisher import Publisher
 from eigenburst.transport.subscriber import Subscriber
 
 from . import systemd
+from .memory import return_large_blocks
 from .reporter import Reporter
 from .settings import FIXED_SETTINGS, Settings
 from .setup import Setup
@@ -39,6 +40,7 @@ log = logging.getLogger(__name__)
 
 def run_daemon(load: Callable[[], Settings]) -> None:
     """`load` reads the settings: once now, and again on each SIGHUP."""
+    return_large_blocks()
     with ExitStack() as resources:
         signals = resources.enter_context(Signals(reloads=True))
         Daemon(Setup.of(load()), resources).run(signals, load)

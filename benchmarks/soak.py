@@ -107,7 +107,7 @@ def junk(processes: Processes, count: int) -> str:
     return f"all counted, the same {len(expected)} triggers as without them, {lines} lines of log"
 
 
-def endurance(processes: Processes, hours: float) -> str:
+def endurance(processes: Processes, hours: int) -> str:
     """A lap of 1024 s is sent over and over, with faults at random."""
     rate, lap_s, random = 16384, 1024, np.random.default_rng(0)
     lap = with_bounces(lap_s, [700.3], rate)
@@ -149,13 +149,18 @@ def endurance(processes: Processes, hours: float) -> str:
     for bounce_s in np.arange(700.3, total_s, lap_s):
         searched = any(start < START_NS + bounce_s * gps.NS < end for start, end in stored.live)
         assert not searched or np.abs(at - bounce_s).min() < 0.005
-    settled = min(180, len(memory) // 2)
-    first, last = max(memory[:settled]), max(memory[settled:])
-    assert last < min(250, first + 20), (first, last)
+    # Searching held strain that has a huge glitch in it takes a brief peak, so the level is judged
+    # by each hour's median and the limit by the highest reading.
+    hourly = np.median(np.reshape(memory, (-1, 3600 // 20)), axis=1)
+    levels = (
+        f"hourly medians {hourly[1:].min():.0f} to {hourly[1:].max():.0f} MB after the first hour"
+    )
+    assert max(memory) < 250, max(memory)
+    assert np.ptp(hourly[1:]) < 10, hourly
     share = sum(end - start for start, end in stored.live) / gps.NS / total_s
     return (
-        f"every second on record, {share:.1%} analysed; "
-        f"at most {first:.0f} MB in the first hour and {last:.0f} MB after it"
+        f"every second on record, {share:.1%} analysed; memory {max(memory):.0f} MB at most, "
+        f"with {levels}"
     )
 
 

@@ -28,7 +28,7 @@ from eigenburst.transport.publisher import Publisher
 from eigenburst.transport.subscriber import Subscriber
 
 from . import systemd
-from .memory import return_large_blocks
+from .memory import return_large_blocks, trim_heap
 from .reporter import Reporter
 from .settings import FIXED_SETTINGS, Settings
 from .setup import Setup
@@ -140,6 +140,7 @@ class Daemon:
 
     def _on_new_fit(self) -> None:
         self._watch.fits = self._engine.fits
+        self._worker.submit(trim_heap)
         self._note_threshold()
         kernel = self._engine.condition().kernel
         if kernel and kernel is not self._setup.kernel and self._folder.lasting:

@@ -16,6 +16,7 @@ lint: .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 # These print their tables. With ARGS=--write they put them into docs/ as well.
 bench: .venv/bench.stamp

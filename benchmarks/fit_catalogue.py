@@ -11,8 +11,8 @@ from scipy import fft
 
 import public_data
 from eigenburst_kernels import Recipe, sample, threshold_for_probability
-from eigenburst_kernels.filters import design
-from eigenburst_kernels.synthetic import RANGES, model_catalogue
+from eigenburst_kernels.learning.design import design
+from eigenburst_kernels.learning.synthetic import RANGES, model_catalogue
 
 RATE = 8192
 SIZE = 4096

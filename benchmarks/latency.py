@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from eigenburst import gps
-from eigenburst.formats.kernel_file import save_kernel
+from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.values import gps
 from eigenburst_kernels import Recipe
-from eigenburst_kernels.rate import CLUSTER_S
+from eigenburst_kernels.statistics.far import CLUSTER_S
 from reporting import publish, table
 from support.processes import Processes
 from support.strain import BEST, START_NS, blocks, kernel_for, with_bounces

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pyfftw
 
-import eigenburst_kernels
-from eigenburst_kernels.filters import MEMORY_S
-from eigenburst_kernels.overlap_save import HOPS_S, ROUGH_HOP_S
-from eigenburst_kernels.plans import WISDOM_FILES, Plans
+import eigenburst_kernels.filtering
+from eigenburst_kernels.filtering.bank import MEMORY_S
+from eigenburst_kernels.filtering.overlap_save import HOPS_S, ROUGH_HOP_S
+from eigenburst_kernels.filtering.plans import WISDOM_FILES, Plans
 
 
 def attempt(kind: str, *arguments: object) -> tuple[float, tuple[bytes, ...]]:
@@ -47,7 +47,7 @@ def main() -> None:
     for wisdom in chosen:
         pyfftw.import_wisdom(wisdom)
     for name, text in zip(WISDOM_FILES, pyfftw.export_wisdom(), strict=False):
-        (Path(eigenburst_kernels.__file__).parent / name).write_bytes(text)
+        (Path(eigenburst_kernels.filtering.__file__).parent / name).write_bytes(text)
 
 
 if __name__ == "__main__":

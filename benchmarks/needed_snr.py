@@ -10,10 +10,10 @@ from scipy import fft
 from scipy.signal import fftconvolve
 from scipy.special import ndtr
 
-from eigenburst.simulation import Template
+from eigenburst.analyses.simulation import Template
 from eigenburst_kernels import ColouredNoise, Kernel, Spectrum
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.whitening import whitening_filter
+from eigenburst_kernels.noise.whitening import whitening_filter
 
 REACH = 400
 """Lags searched on each side of the bounce."""

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 import public_data
-from eigenburst import gps
-from eigenburst.evaluation.efficiency import snr_at_with_error
-from eigenburst.network.events import Single, find_events
+from eigenburst.analyses.evaluation.efficiency import snr_at_with_error
+from eigenburst.analyses.simulation import Injection, Template, inject, noise_blocks
+from eigenburst.network.events import Single, find_coincidences
 from eigenburst.network.sites import TIMING_ERROR_MS, Windows
 from eigenburst.network.slides import Background
-from eigenburst.simulation import Injection, Template, inject, noise_blocks
+from eigenburst.values import gps
 from eigenburst_kernels import Kernel, train
 from reporting import publish, table
 from support.strain import BEST, START_NS, found
@@ -35,7 +35,7 @@ def singles_of(
         seed=seed,
     )
     findings = found(inject(stream, injections), kernel, far_hz=SINGLE_FAR_HZ, track=False)
-    return [*map(Single.of, findings.triggers)], findings.live
+    return [*map(Single.of, findings.triggers)], findings.analysed
 
 
 def best_near(injections: Sequence[Injection], candidates: list[tuple[int, float]]) -> np.ndarray:
@@ -67,12 +67,12 @@ def main() -> None:
     )
     rates = np.array(
         [
-            background.rate_of(event)["far_hz"]
-            for event in find_events(quiet["H1"][0] + quiet["L1"][0], windows)
+            background.rated(event).far_hz
+            for event in find_coincidences(quiet["H1"][0] + quiet["L1"][0], windows)
         ]
     )
     rows = [
-        [f"{rate:g}", f"{rate * background.live_s:.1f}", str(np.sum(rates <= rate))]
+        [f"{rate:g}", f"{rate * background.livetime_s:.1f}", str(np.sum(rates <= rate))]
         for rate in (2.5e-4, 1e-4, 3e-5, 1e-5)
     ]
     publish(
@@ -101,11 +101,11 @@ def main() -> None:
         for i, site in enumerate(SITES)
     )
     events = [
-        (event.members[0].gps_ns, background.rate_of(event)["far_hz"])
-        for event in find_events(first + second, windows)
+        (event.members[0].gps_ns, background.rated(event).far_hz)
+        for event in find_coincidences(first + second, windows)
     ]
     searches = {
-        "one detector": [(single.gps_ns, single.message["far_hz"]) for single in first],
+        "one detector": [(single.gps_ns, single.trigger.far_hz) for single in first],
         "two in coincidence": events,
     }
     results = {

@@ -4,8 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from eigenburst.formats.curves import read_curve
-from eigenburst.formats.waveforms import read_catalogue
+from eigenburst.io.formats.curves import read_curve
+from eigenburst.io.formats.waveforms import read_catalogue
 from eigenburst_kernels import Spectrum, Waveform
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import public_data
-from eigenburst.archive.findings import Findings
-from eigenburst.formats.strain.collection import open_files
-from eigenburst.formats.strain.series import ReadOptions
-from eigenburst.simulation import noise_blocks
+from eigenburst.analyses.simulation import noise_blocks
+from eigenburst.engine.findings import Findings
+from eigenburst.io.formats.strain.collection import open_files
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values.reports import Trigger
 from eigenburst_kernels import Recipe, train
 from reporting import publish, table
 from support.glitches import GLITCH_KINDS, glitch
@@ -31,9 +32,9 @@ RATES_HZ = (0.1, 0.01, 0.001, 0.0001)
 Row = list[str]
 
 
-def counts(name: str, triggers: list[dict], live_s: float) -> Row:
+def counts(name: str, triggers: list[Trigger], live_s: float) -> Row:
     cells = [
-        f"{sum(t['far_hz'] <= rate for t in triggers)} / "
+        f"{sum(t.far_hz <= rate for t in triggers)} / "
         f"{rate * live_s:.{1 if rate * live_s < 10 else 0}f}"
         for rate in RATES_HZ
     ]
@@ -129,18 +130,18 @@ def real_transient_rows() -> Iterator[Row]:
         triggers = found(
             open_files([public_data.folder() / "strain" / name], ReadOptions(channel)).blocks()
         ).triggers
-        close = [t for t in triggers if abs(t["gps_ns"] / 1e9 - at_s) < 4]
+        close = [t for t in triggers if abs(t.gps_ns / 1e9 - at_s) < 4]
         best, kind = (
-            max(close, key=lambda t: t["snr"]),
+            max(close, key=lambda t: t.snr),
             "GW150914" if at_s == GW150914_S else "glitch",
         )
         yield [
-            f"{kind}, {best['channel'][:2]}",
-            f"{best['gps_ns'] / 1e9:.3f}",
+            f"{kind}, {best.channel[:2]}",
+            f"{best.gps_ns / 1e9:.3f}",
             str(len(close)),
-            f"{best['snr']:.1f}",
-            f"{best['consistency']:.2f}",
-            "yes" if best["flags"] else "no",
+            f"{best.snr:.1f}",
+            f"{best.consistency:.2f}",
+            "yes" if best.flags else "no",
         ]
 
 

@@ -7,15 +7,15 @@ from itertools import product
 import numpy as np
 
 import public_data
-from eigenburst.engine.values import SearchSettings
-from eigenburst.evaluation.campaign import Campaign
-from eigenburst.evaluation.report import make_report
-from eigenburst.formats.curves import read_curve
-from eigenburst.formats.waveforms import read_catalogue
-from eigenburst.plots.evaluation import plot_evaluation
-from eigenburst.plots.kernel import plot_kernel
-from eigenburst.simulation import Template
-from eigenburst.training import Noise
+from eigenburst.analyses.evaluation.campaign import Campaign
+from eigenburst.analyses.evaluation.report import make_report
+from eigenburst.analyses.plots.evaluation import plot_evaluation
+from eigenburst.analyses.plots.kernel import plot_kernel
+from eigenburst.analyses.simulation import Template
+from eigenburst.analyses.training import Noise
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.curves import read_curve
+from eigenburst.io.formats.waveforms import read_catalogue
 from eigenburst_kernels import Kernel, Recipe, Waveform, deflection_kept, train
 from needed_snr import Trials
 from reporting import DOCS, publish, table

@@ -14,10 +14,10 @@ import numpy as np
 import psutil
 import zmq
 
-from eigenburst import gps
-from eigenburst.engine.values import Block
-from eigenburst.formats.kernel_file import save_kernel
-from eigenburst.store.journal import read_trigger_sets
+from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.io.store.journal import read_trigger_sets
+from eigenburst.values import gps
+from eigenburst.values.block import Block
 from reporting import publish, table
 from support.glitches import GLITCH_KINDS, glitch
 from support.malformed import malformed
@@ -31,6 +31,7 @@ from support.strain import (
     blocks,
     found,
     kernel_for,
+    messages,
     noise,
     times,
     with_bounces,
@@ -73,15 +74,13 @@ def kills(processes: Processes, count: int) -> str:
         listener.drain()
         second = max(0, round(max(times(listener.triggers), default=0)) - int(random.integers(20)))
     (stored,) = read_trigger_sets(processes.folder / "killed")
-    by_seq = {trigger["seq"]: trigger for trigger in stored.triggers}
+    by_seq = {trigger["seq"]: trigger for trigger in messages(stored.triggers)}
     published = listener.drain(200).triggers
     assert len(published) > 5 * count
     assert all(by_seq.get(trigger["seq"]) == trigger for trigger in published), "one is missing"
     assert len({trigger["id"] for trigger in published}) == len(published), "one went out twice"
     assert sorted(by_seq) == list(range(1, len(by_seq) + 1)), "seq has a hole"
-    assert np.diff([trigger["gps_ns"] for trigger in stored.triggers]).min() > 0, (
-        "one is stored twice"
-    )
+    assert np.diff([trigger.gps_ns for trigger in stored.triggers]).min() > 0, "one is stored twice"
     assert all(first.end_ns == later.start_ns for first, later in pairwise(stored.spans)), (
         "time is missing"
     )
@@ -147,7 +146,7 @@ def endurance(processes: Processes, hours: int) -> str:
         )
     at = np.array(times(stored.triggers))
     for bounce_s in np.arange(700.3, total_s, lap_s):
-        searched = any(start < START_NS + bounce_s * gps.NS < end for start, end in stored.live)
+        searched = any(start < START_NS + bounce_s * gps.NS < end for start, end in stored.analysed)
         assert not searched or np.abs(at - bounce_s).min() < 0.005
     # Searching held strain that has a huge glitch in it takes a brief peak, so the level is judged
     # by each hour's median and the limit by the highest reading.
@@ -157,7 +156,7 @@ def endurance(processes: Processes, hours: int) -> str:
     )
     assert max(memory) < 250, max(memory)
     assert np.ptp(hourly[1:]) < 10, hourly
-    share = sum(end - start for start, end in stored.live) / gps.NS / total_s
+    share = sum(end - start for start, end in stored.analysed) / gps.NS / total_s
     return (
         f"every second on record, {share:.1%} analysed; memory {max(memory):.0f} MB at most, "
         f"with {levels}"

@@ -23,14 +23,13 @@ import numpy as np
 import pycbc.fft
 
 import peers
-from eigenburst import gps
-from eigenburst.archive.findings import search
 from eigenburst.engine.engine import Engine
-from eigenburst.engine.values import SearchSettings
-from eigenburst.formats.kernel_file import save_kernel
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.values import gps
 from eigenburst_kernels import Kernel, Recipe
-from eigenburst_kernels.overlap_save import ROUGH_HOP_S
-from eigenburst_kernels.plans import Plans
+from eigenburst_kernels.filtering.overlap_save import ROUGH_HOP_S
+from eigenburst_kernels.filtering.plans import Plans
 from reporting import hardware, publish, table
 from support.processes import COMMAND
 from support.strain import BEST, START_S, blocks, kernel_for, with_bounces, write_gwosc
@@ -60,7 +59,7 @@ def engine_run(strain: np.ndarray, kernel: Kernel, **settings: bool) -> Run:
     ]
 
     def work() -> None:
-        triggers = search(Engine(SearchSettings(**settings), kernel), stream).triggers
+        triggers = Engine(SearchSettings(**settings), kernel).run(stream).triggers
         assert len(triggers) >= LAPS * len(BOUNCES)
 
     return partial(timed, work, LAPS * SECONDS)
@@ -90,12 +89,12 @@ def best_peer(
     _, label, prepare, work = min(trials, key=lambda trial: trial[0])
     prepare()  # PyCBC's back end is global.
     loud = work(strain)
-    ours = search(Engine(SearchSettings(track=False), kernel), blocks(strain, RATE)).triggers
+    ours = Engine(SearchSettings(track=False), kernel).run(blocks(strain, RATE)).triggers
     assert len(ours) == len(BOUNCES)
     for trigger in ours:
-        index = gps.to_index(trigger["gps_ns"], RATE) - START_S * RATE + bank.delay
+        index = gps.to_index(trigger.gps_ns, RATE) - START_S * RATE + bank.delay
         peak = max(value for at, value in loud.items() if abs(at - index) < RATE // 20)
-        assert abs(peak / trigger["statistic"] - 1) < 1e-3, (label, peak, trigger["statistic"])
+        assert abs(peak / trigger.statistic - 1) < 1e-3, (label, peak, trigger.statistic)
     assert all(min(abs(at / RATE - bounce) for bounce in BOUNCES) < 0.2 for at in loud), label
     return label, partial(timed, partial(work, strain), SECONDS - 2)
 

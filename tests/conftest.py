@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from eigenburst import save_kernel
-from eigenburst.formats.curves import read_curve
-from eigenburst.formats.waveforms import read_catalogue
+from eigenburst.io.formats.curves import read_curve
+from eigenburst.io.formats.waveforms import read_catalogue
 from support.processes import Processes
 from support.strain import kernel_for
 

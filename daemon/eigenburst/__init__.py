@@ -12,18 +12,18 @@ if TYPE_CHECKING:
     from eigenburst_kernels import Kernel
 
 __all__ = ["load_kernel", "save_kernel"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def load_kernel(path: str | PathLike[str]) -> "Kernel":
     """Read a kernel file. Raises ValueError, naming the cause, if it cannot be used."""
-    from .formats import kernel_file  # Here, so that the command starts without NumPy.
+    from .io.formats import kernel_file
 
     return kernel_file.load_kernel(Path(path))
 
 
 def save_kernel(kernel: "Kernel", path: str | PathLike[str]) -> None:
     """Write a kernel file, whole or not at all."""
-    from .formats import kernel_file
+    from .io.formats import kernel_file
 
     kernel_file.save_kernel(kernel, Path(path))

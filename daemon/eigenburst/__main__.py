@@ -1,3 +1,3 @@
-from .cli import main
+from eigenburst.cli import main
 
 main()

@@ -3,10 +3,15 @@
 The names listed here are the library's public interface; its modules are not.
 """
 
-from .filters import FilterBank, likelihood_weights
+from .filtering.bank import FilterBank
 from .kernel import Kernel, train
-from .noise import ColouredNoise, noise_model
-from .quadratic import (
+from .learning.design import likelihood_weights
+from .learning.recipe import Recipe
+from .learning.synthetic import synthetic_waveforms
+from .learning.waveform import Pulse, Waveform, sample
+from .noise.models import ColouredNoise, noise_model
+from .noise.spectrum import Spectrum, estimate_spectrum
+from .statistics.quadratic import (
     deflection,
     deflection_kept,
     exact_eigenfilters,
@@ -18,11 +23,7 @@ from .quadratic import (
     split_kernel,
     truncated_deflection,
 )
-from .recipe import Recipe
-from .spectrum import Spectrum, estimate_spectrum
-from .synthetic import synthetic_waveforms
-from .tail import log_tail, rank_two_density, threshold_for_probability
-from .waveform import Pulse, Waveform, sample
+from .statistics.tail import log_tail, rank_two_density, threshold_for_probability
 
 __all__ = [
     "ColouredNoise",

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Floats
-from .filters import FilterBank, design
-from .quadratic import rank_for_deflection
-from .rate import FalseAlarms, triggers_per_crossing
-from .recipe import MAX_RANK, Recipe
-from .spectrum import Spectrum
-from .synthetic import synthetic_catalogue
-from .waveform import MAX_STRAIN, Catalogue, Waveform, condition, sample
+from .filtering.bank import FilterBank
+from .learning.design import design
+from .learning.recipe import MAX_RANK, Recipe
+from .learning.synthetic import synthetic_catalogue
+from .learning.waveform import MAX_STRAIN, Catalogue, Waveform, condition, sample
+from .noise.spectrum import Spectrum
+from .statistics.far import FalseAlarms, triggers_per_crossing
+from .statistics.quadratic import rank_for_deflection
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Kernel:
     recipe, catalogue, spectrum
         What they were made from.
     merging
-        Triggers per threshold crossing, from `rate.triggers_per_crossing`.
+        Triggers per threshold crossing, from `statistics.far.triggers_per_crossing`.
     origin
         Free text on where the catalogue and the noise came from.
     """
@@ -90,7 +91,7 @@ def train(
 
     Examples
     --------
-    >>> from eigenburst_kernels import noise_model, train
+    >>> from . import noise_model, train
     >>> train(None, noise_model("aligo"), 4096).bank.taps.shape
     (2, 8192)
     """

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from eigenburst.cli import eigenburst
-from eigenburst.service.settings import FIELDS
+from eigenburst.services.search.settings import RunSettings
 from support.processes import free_port, get, wait_for
 from support.strain import blocks, with_bounces
 
@@ -48,7 +48,9 @@ def test_units_verify_and_are_well_sandboxed(name, tmp_path):
 def test_the_example_settings_are_good_and_complete(processes):
     path = ROOT / "deploy" / "eigenburst.toml"
     assert "good" in processes.run("run", "--config", path, "--check").stdout
-    assert {*re.findall(r"^(?:# )?(\w+) = ", path.read_text(), re.MULTILINE)} == FIELDS.keys()
+    assert {
+        *re.findall(r"^(?:# )?(\w+) = ", path.read_text(), re.MULTILINE)
+    } == RunSettings.table().keys()
 
 
 @pytest.mark.parametrize(
@@ -57,8 +59,10 @@ def test_the_example_settings_are_good_and_complete(processes):
 def test_the_units_arguments_parse(command, file):
     arguments = shlex.split(re.search(r'ARGUMENTS="(.*)"', (ROOT / "deploy" / file).read_text())[1])
     assert (
-        eigenburst.commands[command].make_context(command, arguments).params["http"][0]
-        == "127.0.0.1"
+        eigenburst.commands[command]
+        .make_context(command, arguments)
+        .params["http"]
+        .startswith("127.0.0.1:")
     )
 
 

@@ -32,7 +32,7 @@ def test_help_loads_nothing_heavy():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
-    assert "eigenburst.commands.scan" in loaded
+    assert "eigenburst.cli.commands.scan" in loaded
     assert not {"numpy", "zmq", "h5py"} & {*loaded}
 
 

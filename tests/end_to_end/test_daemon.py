@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 import zmq
 
-from eigenburst import gps
-from eigenburst.formats.kernel_file import save_kernel
-from eigenburst.store.journal import read_trigger_sets
+from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.io.store.journal import read_trigger_sets
+from eigenburst.values import gps
 from support.malformed import malformed
 from support.processes import endpoint, get, json_lines, strain_frames, wait_for
 from support.strain import (

@@ -2,9 +2,9 @@
 
 import pytest
 
-from eigenburst.formats.kernel_file import save_kernel
-from eigenburst.formats.strain.series import ReadOptions
-from eigenburst.training import load_noise, train_kernel
+from eigenburst.analyses.training import load_noise, train_kernel
+from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst_kernels import Recipe
 from support.processes import endpoint, json_lines
 from support.real_data import GLITCHES, GW150914_S

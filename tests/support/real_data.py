@@ -1,6 +1,6 @@
 """What is known of the public strain."""
 
-from eigenburst.intervals import subtract, total_ns
+from eigenburst.values.segments import subtract, total_ns
 
 GW150914_S = 1126259462.42
 EVENTS_S = (GW150914_S, 1135136350.65, 1186741861.53, 1242442967.45)
@@ -27,8 +27,6 @@ def real_strain(data):
 def background(findings):
     """The triggers and the live seconds, less 0.5 s before and 2 s after each event and glitch."""
     known = [round(at_s * 1e9) for at_s in (*EVENTS_S, *(at_s for _, _, at_s in GLITCHES))]
-    live = subtract(findings.live, [(at - 500_000_000, at + 2_000_000_000) for at in known])
-    triggers = [
-        t for t in findings.triggers if any(start <= t["gps_ns"] < end for start, end in live)
-    ]
+    live = subtract(findings.analysed, [(at - 500_000_000, at + 2_000_000_000) for at in known])
+    triggers = [t for t in findings.triggers if any(start <= t.gps_ns < end for start, end in live)]
     return triggers, total_ns(live) / 1e9

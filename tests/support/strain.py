@@ -6,10 +6,12 @@ import h5py
 import numpy as np
 import pytest
 
-from eigenburst import gps
-from eigenburst.archive.findings import search
+from eigenburst.engine.bounce.search import bounce_search
 from eigenburst.engine.engine import Engine
-from eigenburst.engine.values import Block, SearchSettings
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.messages.reports import as_message
+from eigenburst.values import gps
+from eigenburst.values.block import Block
 from eigenburst_kernels import Recipe, Spectrum, noise_model, sample, synthetic_waveforms, train
 
 START_S = 1_200_000_000
@@ -81,11 +83,16 @@ def found(source, kernel=None, *, rate=4096, exact=False, **settings):
     """Search an array in long blocks, or blocks as given."""
     if isinstance(source, np.ndarray):
         source = blocks(source, rate, iter(lambda: 16 * rate, None))
-    return search(Engine(SearchSettings(**settings), kernel, exact=exact), source)
+    return Engine(SearchSettings(**settings), kernel, search=bounce_search(exact=exact)).run(source)
+
+
+def messages(triggers):
+    """Triggers from the engine and from the wire, in one form."""
+    return [each if isinstance(each, dict) else as_message(each) for each in triggers]
 
 
 def times(triggers, start_ns=START_NS):
-    return [(trigger["gps_ns"] - start_ns) / gps.NS for trigger in triggers]
+    return [(trigger["gps_ns"] - start_ns) / gps.NS for trigger in messages(triggers)]
 
 
 def near(times_s, within=0.005):
@@ -93,6 +100,7 @@ def near(times_s, within=0.005):
 
 
 def assert_same_triggers(first, second):
+    first, second = messages(first), messages(second)
     assert first, "there is nothing to compare"
     for key in "id", "gps_ns", "flags":
         assert [trigger[key] for trigger in first] == [trigger[key] for trigger in second]
@@ -118,13 +126,13 @@ def write_gwosc(
 
 
 def injected(waveforms, snrs, kernel, shape=None):
-    """The triggers near each injection, with their time from it."""
+    """The messages of the triggers near each injection, with their time from it."""
     strain = noise(3 * len(waveforms) + 6, shape=shape)
     for index, (waveform, snr) in enumerate(zip(waveforms, snrs, strict=True)):
         add(strain, 4096, 4 + 3 * index, snr, waveform, shape)
     triggers = found(strain, kernel, track=False).triggers
     groups = [[] for _ in waveforms]
-    for trigger, at in zip(triggers, times(triggers), strict=True):
+    for trigger, at in zip(messages(triggers), times(triggers), strict=True):
         index = int((at - 3.5) // 3)
         groups[index].append(trigger | {"error_s": at - 4 - 3 * index})
     return groups

@@ -1,6 +1,10 @@
-"""The engine: blocks of strain in, triggers out. It does no input or output.
+"""The engine: blocks of strain in; triggers and the account of time out. It does no I/O.
 
-A block passes through `continuity` (where does it belong in time?), `cleaning` (which samples are
-usable?) and `search`, which filters it with the `fit` in force, normalises it by `calibration`,
-and picks `peaks`. `tracking` decides on new fits, and the `ledger` accounts for every sample.
+A block passes through these stages, each of which owns its state and returns what it finds:
+
+- `validation` puts it in its place in time, and splits it into usable strain and gaps.
+- `pipeline` keeps the strain in a `history`, and walks through it with a cursor.
+- `selection` says which kernel is in force there, refitting it as `psd` tracks the noise.
+- A `search` filters the strain with that kernel and makes triggers. `bounce` is one.
+- `account` enters every moment once, as analysed or with the reason why not.
 """

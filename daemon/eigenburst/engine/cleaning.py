@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from eigenburst.values.segments import Reason
 from eigenburst_kernels.arrays import Booleans, Floats
-
-from .values import Reason
 
 LEAST_STRETCH_S = 1
 """Less than this between bad samples is no use, and may come in millions of pieces."""

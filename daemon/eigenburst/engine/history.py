@@ -4,30 +4,44 @@ from dataclasses import dataclass
 
 import pyfftw
 
+from eigenburst.values.gps import Grid
+from eigenburst.values.segments import Reason
 from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.filtering.bank import MEMORY_S
 
-from .continuity import Grid
-from .values import Reason
+from .cleaning import LEAST_STRETCH_S
+from .clock import bin_length
 
 _ALIGNMENT = 8
-"""Windows that start on a tick are then aligned well enough for FFTW to read them in place."""
+"""Windows that start with an epoch are then aligned well enough for FFTW to read them in place."""
 
 
 @dataclass
-class Piece:
-    """Samples [start, stop): an unbroken stretch, or a gap if there is a `reason`."""
+class Stretch:
+    """Samples [start, stop): unbroken strain, or a gap if there is a `reason`."""
 
     start: int
     stop: int
     grid: Grid
     reason: Reason | None = None
 
+    @property
+    def is_usable(self) -> bool:
+        """Shorter stretches count for nothing: within a large block, cleaning removes them."""
+        return not self.reason and self.stop - self.start >= LEAST_STRETCH_S * self.grid.rate
+
+    @property
+    def filled(self) -> int:
+        """The start of the first time bin at which filters are full of this stretch."""
+        length = bin_length(self.grid.rate)
+        return -(-(self.start + MEMORY_S * self.grid.rate) // length) * length
+
 
 class History:
     """Holds `capacity` samples in one array, so that any window is a view and needs no copy."""
 
     def __init__(self, start: int, capacity: int) -> None:
-        self.pieces: list[Piece] = []
+        self.stretches: list[Stretch] = []
         self.head = start
         self._origin = start - start % _ALIGNMENT
         self._keep_from = start
@@ -40,31 +54,31 @@ class History:
             self._samples[: len(kept)] = kept
             self._origin = origin
         self.window(self.head, self.head + len(samples))[:] = samples
-        self._extend(Piece(self.head, self.head + len(samples), grid), joined)
+        self._extend(Stretch(self.head, self.head + len(samples), grid), joined)
 
     def skip(self, stop: int, grid: Grid, reason: Reason) -> None:
-        self._extend(Piece(self.head, stop, grid, reason), joined=True)
+        self._extend(Stretch(self.head, stop, grid, reason), joined=True)
 
     def forget_before(self, index: int) -> None:
         self._keep_from = max(self._keep_from, index)
-        while self.pieces[0].stop < index:
-            del self.pieces[0]
+        while self.stretches[0].stop < index:
+            del self.stretches[0]
 
     def window(self, start: int, stop: int) -> Floats:
         return self._samples[start - self._origin : stop - self._origin]
 
-    def piece_at(self, index: int) -> Piece:
-        return next(piece for piece in reversed(self.pieces) if piece.start <= index)
+    def stretch_at(self, index: int) -> Stretch:
+        return next(stretch for stretch in reversed(self.stretches) if stretch.start <= index)
 
-    def stretches(self, start: int, stop: int) -> list[Floats]:
+    def usable(self, start: int, stop: int) -> list[Floats]:
         """The usable samples in [start, stop)."""
         start = max(start, self._keep_from)
-        ranges = [(max(p.start, start), min(p.stop, stop)) for p in self.pieces if not p.reason]
+        ranges = [(max(p.start, start), min(p.stop, stop)) for p in self.stretches if not p.reason]
         return [self.window(first, last) for first, last in ranges if first < last]
 
-    def _extend(self, piece: Piece, joined: bool) -> None:
-        if joined and self.pieces and self.pieces[-1].reason == piece.reason:
-            self.pieces[-1].stop = piece.stop
+    def _extend(self, stretch: Stretch, joined: bool) -> None:
+        if joined and self.stretches and self.stretches[-1].reason == stretch.reason:
+            self.stretches[-1].stop = stretch.stop
         else:
-            self.pieces.append(piece)
-        self.head = piece.stop
+            self.stretches.append(stretch)
+        self.head = stretch.stop

@@ -8,30 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from eigenburst.transport.messages import VERSION, Message
+from eigenburst.values.channels import detector_of
+from eigenburst.values.reports import Event, Trigger
 
-from .sites import Windows, detector_of
-
-CHANNEL = "network"
+from .sites import Windows
 
 
 @dataclass(frozen=True)
 class Single:
-    """`loudness` is the number of decades by which its Gaussian rate lies below 10 Hz."""
+    """One detector's trigger. `loudness` is log₁₀ of 10 Hz over its Gaussian FAR."""
 
     gps_ns: int
     detector: str
     loudness: float
-    message: Message
+    trigger: Trigger
 
     @classmethod
-    def of(cls, message: Message) -> "Single":
-        log_rate = message.get("log10_far_hz")
-        if not (isinstance(log_rate, float) and math.isfinite(log_rate)):
-            log_rate = 1 - message["snr"] ** 2 / (2 * math.log(10))
-        return cls(
-            message["gps_ns"], detector_of(message["channel"]), max(1 - log_rate, 0), message
-        )
+    def of(cls, trigger: Trigger) -> "Single":
+        log10_far_hz = trigger.log10_far_hz
+        if not math.isfinite(log10_far_hz):
+            log10_far_hz = 1 - trigger.snr**2 / (2 * math.log(10))
+        return cls(trigger.gps_ns, detector_of(trigger.channel), max(1 - log10_far_hz, 0), trigger)
 
 
 def pair_statistic(first: Any, second: Any) -> Any:
@@ -44,7 +41,7 @@ def pair_statistic(first: Any, second: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Event:
+class Coincidence:
     """Members are loudest first. Only the first two count in the statistic, as in the slides."""
 
     members: tuple[Single, ...]
@@ -53,37 +50,31 @@ class Event:
     def statistic(self) -> float:
         return float(pair_statistic(self.members[0].loudness, self.members[1].loudness))
 
-    def message(self, seq: int, rate: Message) -> Message:
-        triggers = [
-            member.message for member in sorted(self.members, key=lambda member: member.detector)
-        ]
-        flags = [flags for trigger in triggers if isinstance(flags := trigger.get("flags"), list)]
-        return {
-            "v": VERSION,
-            "id": f"{CHANNEL}@{self.members[0].gps_ns}",
-            "seq": seq,
-            "channel": CHANNEL,
-            "gps_ns": self.members[0].gps_ns,
-            "detectors": sorted(member.detector for member in self.members),
-            "statistic": self.statistic,
-            "snr": math.hypot(*(trigger["snr"] for trigger in triggers)),
-            **rate,
-            "flags": sorted({str(flag) for each in flags for flag in each}),
-            "triggers": triggers,
-        }
+    def event(self) -> Event:
+        """With no FAR yet: `slides.Background.rated` gives it one."""
+        members = sorted(self.members, key=lambda member: member.detector)
+        triggers = tuple(member.trigger for member in members)
+        return Event(
+            gps_ns=self.members[0].gps_ns,
+            detectors=tuple(member.detector for member in members),
+            statistic=self.statistic,
+            snr=math.hypot(*(trigger.snr for trigger in triggers)),
+            flags=tuple(sorted({flag for trigger in triggers for flag in trigger.flags})),
+            triggers=triggers,
+        )
 
 
-def find_events(singles: Iterable[Single], windows: Windows) -> list[Event]:
+def find_coincidences(singles: Iterable[Single], windows: Windows) -> list[Coincidence]:
     """In time order. A trigger joins one event at most; the best pairs choose first."""
     ordered = sorted(singles, key=lambda single: (single.gps_ns, single.detector))
     reach = windows.widest({single.detector for single in ordered})
-    events: list[Event] = []
+    found: list[Coincidence] = []
     start = 0
     for index, single in enumerate(ordered, 1):
         if index == len(ordered) or ordered[index].gps_ns - single.gps_ns > reach:
-            events += _events_in(ordered[start:index], windows)
+            found += _coincidences_in(ordered[start:index], windows)
             start = index
-    return sorted(events, key=lambda event: event.members[0].gps_ns)
+    return sorted(found, key=lambda each: each.members[0].gps_ns)
 
 
 def coincide(first: Single, second: Single, windows: Windows) -> bool:
@@ -93,7 +84,7 @@ def coincide(first: Single, second: Single, windows: Windows) -> bool:
     )
 
 
-def _events_in(group: list[Single], windows: Windows) -> Iterator[Event]:
+def _coincidences_in(group: list[Single], windows: Windows) -> Iterator[Coincidence]:
     free = sorted(group, key=lambda single: -single.loudness)
     while pairs := [pair for pair in combinations(free, 2) if coincide(*pair, windows)]:
         members = list(
@@ -103,4 +94,4 @@ def _events_in(group: list[Single], windows: Windows) -> Iterator[Event]:
             if all(coincide(single, member, windows) for member in members):
                 members.append(single)
         free = [single for single in free if single not in members]
-        yield Event(tuple(members))
+        yield Coincidence(tuple(members))

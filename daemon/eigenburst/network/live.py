@@ -5,12 +5,13 @@ from bisect import bisect_left, bisect_right, insort
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from eigenburst import gps
-from eigenburst.intervals import Interval, intersect, merge
-from eigenburst.transport.messages import Message
+from eigenburst.values import gps
+from eigenburst.values.channels import detector_of
+from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.segments import Segment, intersect, merge
 
-from .events import Event, Single, coincide, find_events
-from .sites import Windows, detector_of
+from .events import Single, coincide, find_coincidences
+from .sites import Windows
 from .slides import Background
 
 REMEMBERED = 10_000
@@ -25,7 +26,7 @@ _TIME = attrgetter("gps_ns")
 class _Detector:
     singles: list[Single] = field(default_factory=list)
     used: set[int] = field(default_factory=set)
-    live: list[Interval] = field(default_factory=list)
+    analysed: list[Segment] = field(default_factory=list)
     complete_ns: int = 0
     heard_at: float = -math.inf
 
@@ -42,7 +43,7 @@ class Coincider:
     """
 
     def __init__(self, windows: Windows, wait_s: float) -> None:
-        self._windows, self._wait_s = windows, wait_s
+        self._windows, self.wait_s = windows, wait_s
         self._detectors: dict[str, _Detector] = {}
         self._pending: list[tuple[Single, float]] = []
         self._background: tuple[Background, int] | None = None
@@ -52,8 +53,8 @@ class Coincider:
     def remembered(self) -> int:
         return sum(len(detector.singles) for detector in self._detectors.values())
 
-    def add_trigger(self, message: Message, now: float) -> None:
-        single = Single.of(message)
+    def add_trigger(self, trigger: Trigger, now: float) -> None:
+        single = Single.of(trigger)
         detector = self._detector(single.detector)
         if single.gps_ns in detector.used or detector.free_near(single.gps_ns, 0):
             return
@@ -64,33 +65,35 @@ class Coincider:
         if len(detector.singles) > REMEMBERED:
             oldest = detector.singles.pop(0)
             detector.used.discard(oldest.gps_ns)
-            detector.live = intersect(detector.live, [(oldest.gps_ns + 1, gps.MAX_NS)])
+            detector.analysed = intersect(detector.analysed, [(oldest.gps_ns + 1, gps.MAX_NS)])
 
-    def add_status(self, channel: str, complete_ns: int, live: list[Interval], now: float) -> None:
+    def add_status(
+        self, channel: str, complete_ns: int, analysed: list[Segment], now: float
+    ) -> None:
         detector = self._detector(detector_of(channel))
         detector.complete_ns, detector.heard_at = complete_ns, now
         # Time whose triggers are forgotten must not come back as quiet time.
         earliest = detector.singles[0].gps_ns if len(detector.singles) == REMEMBERED else 0
-        detector.live = intersect(merge([*detector.live, *live]), [(earliest, gps.MAX_NS)])[
-            -_SEGMENTS:
-        ]
+        detector.analysed = intersect(
+            merge([*detector.analysed, *analysed]), [(earliest, gps.MAX_NS)]
+        )[-_SEGMENTS:]
 
-    def forget_live_time(self, channel: str) -> None:
+    def forget_livetime(self, channel: str) -> None:
         """For a change of threshold: the time before it is no background for the triggers after."""
-        self._detector(detector_of(channel)).live = []
+        self._detector(detector_of(channel)).analysed = []
         self._background = None
 
-    def take_events(self, now: float) -> list[tuple[Event, Message]]:
+    def take_events(self, now: float) -> list[Event]:
         """Events that are ready, each with its rate. A `now` of infinity takes all."""
         events, waiting = [], []
         for single, since in self._pending:
             near = self._free_near(single)
-            if now - since < self._wait_s and not self._all_have_passed(single, near, now):
+            if now - since < self.wait_s and not self._all_have_passed(single, near, now):
                 waiting.append((single, since))
                 continue
-            for event in find_events(near, self._windows):
-                events.append((event, self._current_background().rate_of(event)))
-                for member in event.members:
+            for coincidence in find_coincidences(near, self._windows):
+                events.append(self._current_background().rated(coincidence))
+                for member in coincidence.members:
                     self._detectors[member.detector].used.add(member.gps_ns)
         self._pending = waiting
         return events
@@ -122,10 +125,10 @@ class Coincider:
         """The slides are made again once the triggers have changed by a hundredth."""
         if (
             not self._background
-            or not self._background[0].live_s
+            or not self._background[0].livetime_s
             or 100 * (self._news - self._background[1]) > self.remembered
         ):
             singles = {name: detector.singles for name, detector in self._detectors.items()}
-            live = {name: detector.live for name, detector in self._detectors.items()}
-            self._background = Background(singles, live, self._windows), self._news
+            analysed = {name: detector.analysed for name, detector in self._detectors.items()}
+            self._background = Background(singles, analysed, self._windows), self._news
         return self._background[0]

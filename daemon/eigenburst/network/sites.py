@@ -1,10 +1,11 @@
 """How far apart in time two detectors' triggers of one wave can be."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from eigenburst.errors import InputError
+from eigenburst.values.errors import InputError
 
 TIMING_ERROR_MS = 5.0
 """Of the difference between two detectors' times. docs/network.md has the measurement."""
@@ -19,10 +20,6 @@ _LIGHT_TIME_MS = {
 }
 
 
-def detector_of(channel: str) -> str:
-    return channel.partition(":")[0]
-
-
 def parse_light_time(text: str) -> tuple[str, float]:
     """From `H1,G1=25.2`, or a bare number for every pair that is not known; that has the key ''."""
     pair, _, value = text.rpartition("=")
@@ -33,6 +30,13 @@ def parse_light_time(text: str) -> tuple[str, float]:
     except ValueError:
         pass
     raise ValueError(f"{text!r} is no light time; write H1,G1=25.2, in ms up to {MAX_MS:g}")
+
+
+def parse_timing_error(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= MAX_MS:
+            return float(text)
+    raise ValueError(f"{text!r} is no timing error; give 0 to {MAX_MS:g} ms")
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ whatever then coincides does so by chance.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
-from eigenburst import gps
-from eigenburst.intervals import Interval, intersect, merge, total_ns
-from eigenburst.transport.messages import Message
+from eigenburst.values import gps
+from eigenburst.values.reports import Event
+from eigenburst.values.segments import Segment, intersect, merge, total_ns
 from eigenburst_kernels.arrays import Floats, Integers
 
-from .events import Event, Single, pair_statistic
+from .events import Coincidence, Single, pair_statistic
 from .sites import Windows
 
 _LEAST_STEP_NS = gps.NS // 2
@@ -29,54 +29,59 @@ class _Slides:
     statistics: Floats
     """Of the accidental coincidences, rising."""
     count: int
-    shared: list[Interval]
+    shared: list[Segment]
 
 
 class Background:
-    """`live` lacks the detectors whose live time is not known."""
+    """`analysed` lacks the detectors whose livetime is not known."""
 
     def __init__(
         self,
         singles: Mapping[str, Sequence[Single]],
-        live: Mapping[str, list[Interval]],
+        analysed: Mapping[str, list[Segment]],
         windows: Windows,
     ) -> None:
         self._pairs: dict[tuple[str, str], _Slides] = {}
-        for first, second in combinations(sorted(live), 2):
-            shared, window = intersect(live[first], live[second]), windows.between(first, second)
+        for first, second in combinations(sorted(analysed), 2):
+            shared, window = (
+                intersect(analysed[first], analysed[second]),
+                windows.between(first, second),
+            )
             if total_ns(shared) >= 2 * _LEAST_STEP_NS:
                 self._pairs[first, second] = _slide(
                     singles.get(first, ()), singles.get(second, ()), shared, window
                 )
-        self.live_s = (
+        self.livetime_s = (
             total_ns(merge(span for slides in self._pairs.values() for span in slides.shared))
             / gps.NS
         )
 
-    def rate_of(self, event: Event) -> Message:
-        """The keys that give the rate of accidental events this loud, from any pair of detectors.
+    def rated(self, coincidence: Coincidence) -> Event:
+        """Its event, with the rate of accidental events this loud, from any pair of detectors.
 
-        The event counts as one more accident of its own pair. All None if that has no slides.
+        It counts as one more accident of its own pair, and has no FAR if that has no slides.
         """
-        statistic, detectors = event.statistic, [member.detector for member in event.members[:2]]
+        event = coincidence.event()
+        detectors = [member.detector for member in coincidence.members[:2]]
         own = self._pairs.get((min(detectors), max(detectors)))
         if own is None:
-            return dict.fromkeys(("far_hz", "far_is_bound", "live_time_s", "slides"))
+            return event
         louder = [
-            (len(s.statistics) - int(np.searchsorted(s.statistics, statistic)), s.count)
+            (len(s.statistics) - int(np.searchsorted(s.statistics, event.statistic)), s.count)
             for s in self._pairs.values()
         ]
         expected = 1 / own.count + sum(found / count for found, count in louder)
-        return {
-            "far_hz": expected / self.live_s,
-            "far_is_bound": not any(found for found, _ in louder),
-            "live_time_s": self.live_s,
-            "slides": own.count,
-        }
+        return replace(
+            event,
+            far_hz=expected / self.livetime_s,
+            far_is_bound=not any(found for found, _ in louder),
+            live_time_s=self.livetime_s,
+            slides=own.count,
+        )
 
 
 def _slide(
-    first: Sequence[Single], second: Sequence[Single], shared: list[Interval], window: int
+    first: Sequence[Single], second: Sequence[Single], shared: list[Segment], window: int
 ) -> _Slides:
     """All slides at once: two triggers meet in one if they lie a whole number of steps apart."""
     (first_at, first_loudness), (second_at, second_loudness) = (
@@ -103,7 +108,7 @@ def _slide(
     )
 
 
-def _on_ring(singles: Sequence[Single], shared: list[Interval]) -> tuple[Integers, Floats]:
+def _on_ring(singles: Sequence[Single], shared: list[Segment]) -> tuple[Integers, Floats]:
     """The places on the ring, and the loudness, of the triggers in shared time."""
     starts, ends = np.array(shared, dtype=np.int64).T
     times = np.array([single.gps_ns for single in singles], dtype=np.int64)

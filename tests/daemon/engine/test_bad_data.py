@@ -4,12 +4,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from eigenburst import gps
-from eigenburst.archive.findings import search
 from eigenburst.engine.engine import Engine
-from eigenburst.engine.values import SearchSettings
-from eigenburst.formats.strain.collection import open_files
-from eigenburst.formats.strain.series import ReadOptions
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.strain.collection import open_files
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values import gps
 from eigenburst_kernels import estimate_spectrum, train
 from support.real_data import GW150914_S
 from support.strain import (
@@ -36,7 +35,7 @@ def stream():
 
 def searched(stream, **settings):
     engine = Engine(SearchSettings(**settings), kernel_for(4096))
-    return search(engine, stream), engine
+    return engine.run(stream), engine
 
 
 def assert_all_time_is_entered(findings, seconds):
@@ -150,7 +149,7 @@ def test_gw150914_is_found_alone_despite_a_gap(data, dimmelmeier, value, stored)
     strain = np.concatenate([block.samples for block in files.blocks()])
     kernel = train(dimmelmeier, estimate_spectrum([strain], 16384), 16384) if stored else None
     strain[6 * 16384 : 8 * 16384] = value
-    findings = found(blocks(strain, 16384, start_ns=files.spans[0][0]), kernel)
+    findings = found(blocks(strain, 16384, start_ns=files.segments[0][0]), kernel)
     assert times(findings.triggers, 0) == near([GW150914_S], 0.03)
 
 

@@ -6,10 +6,10 @@ from itertools import repeat
 import numpy as np
 import pytest
 
-from eigenburst import gps
-from eigenburst.archive.findings import search
+from eigenburst.engine.bounce.search import bounce_search
 from eigenburst.engine.engine import Engine
-from eigenburst.engine.values import SearchSettings
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.values import gps
 from support.strain import (
     BEST,
     START_NS,
@@ -29,8 +29,10 @@ from support.strain import (
 @pytest.mark.parametrize(("rate", "seed"), [(4096, 0), (4096, 1), (16384, 2), (20000, 3)])
 def test_the_streamed_statistic_is_the_direct_sum(rate, seed):
     kernel, strain, traces = kernel_for(rate), noise(22, rate, seed), []
-    engine = Engine(SearchSettings(track=False), kernel, tap=traces.append, exact=True)
-    search(engine, blocks(strain, rate, random_sizes(seed, 6 * rate)))
+    engine = Engine(
+        SearchSettings(track=False), kernel, search=bounce_search(tap=traces.append, exact=True)
+    )
+    engine.run(blocks(strain, rate, random_sizes(seed, 6 * rate)))
     streamed = np.concatenate([trace.statistic for trace in traces])
     first = gps.to_index(traces[0].start_ns - START_NS, rate) + kernel.bank.delay
     assert first + len(streamed) == len(strain)
@@ -47,7 +49,7 @@ def test_the_streamed_statistic_is_the_direct_sum(rate, seed):
 
 
 def eventful(rate, seed):
-    """Bounces on a block edge and a tick, a loud one, gaps, and a step in the noise."""
+    """Bounces on a block edge and an epoch's end, a loud one, gaps, and a step in the noise."""
     strain = with_bounces(100, [9, 31.94, 47.99], rate, seed)
     strain += 5e-19 * np.sin(30 * np.arange(len(strain)) / rate)
     add(strain, rate, 21.5, 3000)
@@ -82,8 +84,8 @@ def test_refits_on_another_thread_give_the_same_triggers():
     strain, settings = eventful(4096, 5), SearchSettings(far_hz=0.3)
     with ThreadPoolExecutor(1) as executor:
         engine = Engine(settings, kernel_for(4096), executor=executor)
-        threaded = search(engine, blocks(strain))
-    assert engine.fits >= 3
+        threaded = engine.run(blocks(strain))
+    assert engine.kernel_changes >= 3
     assert_same_triggers(threaded.triggers, found(strain, kernel_for(4096), far_hz=0.3).triggers)
 
 
@@ -111,7 +113,7 @@ def test_time_stays_exact_off_the_whole_second():
         blocks(strain, 16384, random_sizes(0, 9000), start_ns), kernel_for(16384), track=False
     )
     (whole,) = found(strain, kernel_for(16384), rate=16384, track=False).triggers
-    assert abs(shifted.triggers[0]["gps_ns"] - start_ns - (whole["gps_ns"] - START_NS)) <= 1
+    assert abs(shifted.triggers[0].gps_ns - start_ns - (whole.gps_ns - START_NS)) <= 1
 
 
 @pytest.mark.parametrize("snr", [15, 1000])
@@ -119,9 +121,11 @@ def test_a_trigger_needs_little_data_after_the_bounce(snr):
     engine = Engine(SearchSettings(), kernel_for(16384, BEST))
     strain = add(noise(8, 16384), 16384, 6, snr)[: round(6.125 * 16384)]
     (trigger,) = [
-        trigger for block in blocks(strain, 16384, repeat(1024)) for trigger in engine.push(block)
+        trigger
+        for block in blocks(strain, 16384, repeat(1024))
+        for trigger in engine.push(block).triggers
     ]
-    assert trigger.flags == []
+    assert trigger.flags == ()
     assert trigger.start_ns <= trigger.gps_ns < trigger.end_ns
     assert trigger.snr == pytest.approx(snr, rel=0.25)
     assert trigger.statistic == pytest.approx(

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from eigenburst import gps
-from eigenburst.archive.findings import Findings, search
 from eigenburst.engine.engine import Engine
-from eigenburst.engine.values import SearchSettings
-from eigenburst.formats.strain.collection import open_files
-from eigenburst.formats.strain.series import ReadOptions
+from eigenburst.engine.findings import Findings
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.strain.collection import open_files
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values import gps
 from eigenburst_kernels import noise_model, train
 from support.real_data import GW150914_S
 from support.strain import (
@@ -28,10 +28,10 @@ def test_with_no_kernel_the_first_seconds_are_searched_once_trained():
     arrivals = [
         (second, trigger)
         for second, block in enumerate(stream, 1)
-        for trigger in engine.push(block)
+        for trigger in engine.push(block).triggers
     ]
     assert [second for second, _ in arrivals] == [14, 14]
-    assert times(trigger.message(0) for _, trigger in arrivals) == near([3, 9])
+    assert times(trigger for _, trigger in arrivals) == near([3, 9])
 
 
 def test_a_short_file_is_trained_on_at_its_end():
@@ -41,10 +41,10 @@ def test_a_short_file_is_trained_on_at_its_end():
 @pytest.mark.parametrize("offset_s", [-0.0485, -0.047, -0.046, 0])
 def test_a_swap_of_filters_loses_nothing_and_doubles_nothing(offset_s):
     engine = Engine(SearchSettings(), kernel_for(4096))
-    findings = search(engine, blocks(with_bounces(60, [20, 48 + offset_s, 55])))
-    assert engine.fits == 2
+    findings = engine.run(blocks(with_bounces(60, [20, 48 + offset_s, 55])))
+    assert engine.kernel_changes == 2
     assert times(findings.triggers) == near([20, 48 + offset_s, 55])
-    assert findings.triggers[0]["kernel"] != findings.triggers[2]["kernel"]
+    assert findings.triggers[0].kernel != findings.triggers[2].kernel
     assert findings.seconds()["analysed"] == pytest.approx(57.75, abs=0.01)
 
 
@@ -61,12 +61,12 @@ def test_without_tracking_a_kernel_that_does_not_fit_is_reported_and_does_not_fl
     engine = Engine(SearchSettings(track=False), kernel_for(4096))
     findings = Findings()
     for block in blocks(factor * with_bounces(60, [40])):
-        findings.take(engine, block)
+        findings.add(engine.push(block))
     assert times(findings.triggers) == near([40])
-    assert findings.triggers[0]["flags"] == ["kernel_mismatch"]
-    assert findings.triggers[0]["kernel"] == kernel_for(4096).bank.digest
-    assert engine.condition().misfit
-    assert engine.condition().variance == pytest.approx(factor**2, rel=0.1)
+    assert findings.triggers[0].flags == ("kernel_mismatch",)
+    assert findings.triggers[0].kernel == kernel_for(4096).bank.digest
+    assert engine.condition().level.mismatch
+    assert engine.condition().level.variance == pytest.approx(factor**2, rel=0.1)
     assert "does not fit" in findings.notices[0]
 
 
@@ -84,7 +84,7 @@ def test_a_saved_fit_spares_the_training_unless_it_is_from_the_future(saved_at_s
     engine = Engine(
         SearchSettings(), saved=(kernel_for(4096, BEST), START_NS + saved_at_s * gps.NS)
     )
-    fits = [(engine.push(block), engine.fits)[1] for block in blocks(noise(16))]
+    fits = [(engine.push(block), engine.kernel_changes)[1] for block in blocks(noise(16))]
     assert fits.index(1) + 1 == ready_after_s
 
 
@@ -94,7 +94,7 @@ def test_a_new_kernel_and_threshold_leave_no_gap(track):
     for second, block in enumerate(blocks(with_bounces(40, [10, 20.02, 30]))):
         if second == 20:
             engine.reconfigure(SearchSettings(track=track, far_hz=1e-7), kernel_for(4096, BEST))
-        findings.take(engine, block)
-    findings.take(engine, None)
-    assert [len(trigger["amplitudes"]) for trigger in findings.triggers] == [2, 8, 8]
+        findings.add(engine.push(block))
+    findings.add(engine.flush())
+    assert [len(trigger.amplitudes) for trigger in findings.triggers] == [2, 8, 8]
     assert findings.seconds()["analysed"] == pytest.approx(37.75, abs=0.01)

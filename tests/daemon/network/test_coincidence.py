@@ -3,31 +3,27 @@ import math
 import numpy as np
 import pytest
 
-from eigenburst.errors import InputError
-from eigenburst.intervals import total_ns
 from eigenburst.network import live
-from eigenburst.network.events import Event, Single, find_events, pair_statistic
+from eigenburst.network.events import Coincidence, Single, find_coincidences, pair_statistic
 from eigenburst.network.sites import Windows
 from eigenburst.network.slides import Background
+from eigenburst.values.errors import InputError
+from eigenburst.values.reports import Trigger
+from eigenburst.values.segments import total_ns
 from support.strain import blocks, found, kernel_for, noise
 
 S = 10**9
 WINDOWS = Windows()
 
 
-def message(detector, at_s, rarity=3.0):
-    gps_ns = round(at_s * S)
-    return {
-        "id": f"{detector}@{gps_ns}",
-        "channel": f"{detector}:A",
-        "gps_ns": gps_ns,
-        "snr": 6.0,
-        "log10_far_hz": -rarity,
-    }
+def trigger(detector, at_s, decades=3.0):
+    return Trigger(
+        channel=f"{detector}:A", gps_ns=round(at_s * S), statistic=30, snr=6, log10_far_hz=-decades
+    )
 
 
 def single(*arguments):
-    return Single.of(message(*arguments))
+    return Single.of(trigger(*arguments))
 
 
 def sites(events):
@@ -39,19 +35,19 @@ def sites(events):
     [("L1", 0.0149, 1), ("L1", 0.0151, 0), ("V1", 0.032, 1), ("V1", 0.033, 0), ("H1", 0.001, 0)],
 )
 def test_the_window_is_the_light_time_plus_the_timing_error(other, apart_s, count):
-    assert len(find_events([single("H1", 5), single(other, 5 + apart_s)], WINDOWS)) == count
+    assert len(find_coincidences([single("H1", 5), single(other, 5 + apart_s)], WINDOWS)) == count
 
 
 def test_other_sites_need_a_light_time():
     pair = [single("H1", 5), single("G1", 5.02)]
     with pytest.raises(InputError, match="--light-time"):
-        find_events(pair, WINDOWS)
-    assert sites(find_events(pair, Windows(given_ms={"G1 H1": 25}))) == ["G1+H1"]
+        find_coincidences(pair, WINDOWS)
+    assert sites(find_coincidences(pair, Windows(given_ms={"G1 H1": 25}))) == ["G1+H1"]
 
 
 def test_three_detectors_make_one_event():
     assert sites(
-        find_events(
+        find_coincidences(
             [single("H1", 5), single("L1", 5.008), single("V1", 4.99), single("V1", 6)], WINDOWS
         )
     ) == ["H1+L1+V1"]
@@ -86,8 +82,8 @@ def test_the_slides_equal_slides_made_one_by_one():
         if abs((at - other_at + slide * S // 2 + 30 * S) % (60 * S) - 30 * S)
         <= WINDOWS.between("H1", "L1")
     ]
-    for rarity in 0.0, 1.0, 30.0:
-        event = Event((single("H1", 20, rarity), single("L1", 20, rarity)))
+    for decades in 0.0, 1.0, 30.0:
+        event = Coincidence((single("H1", 20, decades), single("L1", 20, decades)))
         louder = sum(statistic >= event.statistic for statistic in accidents)
         expected = {
             "far_hz": (louder + 1) / (119 * 60),
@@ -95,7 +91,8 @@ def test_the_slides_equal_slides_made_one_by_one():
             "live_time_s": 60,
             "slides": 119,
         }
-        assert background.rate_of(event) == pytest.approx(expected)
+        rated = background.rated(event)
+        assert {key: getattr(rated, key) for key in expected} == pytest.approx(expected)
     assert len(accidents) > 30
 
 
@@ -108,16 +105,16 @@ def test_accidents_in_independent_noise_come_at_the_rate_that_the_slides_predict
             far_hz=2,
             track=False,
         )
-        singles[site], analysed[site] = [*map(Single.of, findings.triggers)], findings.live
+        singles[site], analysed[site] = [*map(Single.of, findings.triggers)], findings.analysed
     background = Background(singles, analysed, WINDOWS)
     rates = np.array(
         [
-            background.rate_of(event)["far_hz"]
-            for event in find_events(singles["H1"] + singles["L1"], WINDOWS)
+            background.rated(event).far_hz
+            for event in find_coincidences(singles["H1"] + singles["L1"], WINDOWS)
         ]
     )
     for rate in 0.08, 0.02, 0.005:
-        expected = rate * background.live_s
+        expected = rate * background.livetime_s
         assert abs(np.sum(rates <= rate) - expected) < 3 * np.sqrt(expected)
 
 
@@ -126,11 +123,11 @@ def test_live_a_pair_waits_for_a_third_detector_only_so_long():
     for site, complete_s in ("H1", 101), ("L1", 101), ("V1", 50):
         coincider.add_status(f"{site}:A", complete_s * S, [(0, complete_s * S)], now=0)
     for site in "H1", "L1":
-        coincider.add_trigger(message(site, 100), now=0)
+        coincider.add_trigger(trigger(site, 100), now=0)
     assert coincider.take_events(1) == []
-    ((event, rate),) = coincider.take_events(2.1)
-    assert (sites([event]), rate["far_is_bound"]) == (["H1+L1"], True)
-    coincider.add_trigger(message("V1", 100), now=3)
+    (event,) = coincider.take_events(2.1)
+    assert (event.detectors, event.far_is_bound) == (("H1", "L1"), True)
+    coincider.add_trigger(trigger("V1", 100), now=3)
     assert coincider.take_events(math.inf) == []
 
 
@@ -139,11 +136,11 @@ def test_live_a_detector_that_is_down_delays_nothing_and_memory_stays_bounded(mo
     coincider = live.Coincider(WINDOWS, wait_s=60)
     coincider.add_status("V1:A", 0, [], now=-100)
     for second in range(1, 500):
-        coincider.add_trigger(message("H1", second), now=0)
+        coincider.add_trigger(trigger("H1", second), now=0)
         coincider.add_status("H1:A", (second + 1) * S, [(0, (second + 1) * S)], now=0)
     assert coincider.remembered == 50
-    coincider.add_trigger(message("L1", 470), now=0)
+    coincider.add_trigger(trigger("L1", 470), now=0)
     coincider.add_status("L1:A", 471 * S, [(0, 471 * S)], now=0)
-    ((event, rate),) = coincider.take_events(0)
-    assert sites([event]) == ["H1+L1"]
-    assert rate["live_time_s"] == pytest.approx(21, abs=1.1)
+    (event,) = coincider.take_events(0)
+    assert event.detectors == ("H1", "L1")
+    assert event.live_time_s == pytest.approx(21, abs=1.1)

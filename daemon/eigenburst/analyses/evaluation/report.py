@@ -1,0 +1,136 @@
+"""A campaign's results, as JSON and as a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eigenburst.io.logs import printable
+from eigenburst.values import gps, units
+from eigenburst.values.segments import total_ns
+from eigenburst_kernels.learning.waveform import MAX_STRAIN
+
+from . import efficiency
+from .campaign import BACKGROUND_FAR_HZ, Campaign, Outcome
+
+ORIENTATION = "best: the source seen as the catalogue gives it, overhead, and aligned with the arms"
+Report = dict[str, Any]
+
+
+def make_report(campaign: Campaign, names: Sequence[str], distance_kpc: float) -> Report:
+    """Run the campaign. `distance_kpc` is the distance for which the waveforms are given."""
+    outcomes = zip(names, campaign.kernels, campaign.run(), strict=True)
+    return {
+        "v": 1,
+        "noise": campaign.noise.label,
+        "sample_rate": campaign.noise.rate,
+        "far_hz": campaign.settings.far_hz,
+        "track": campaign.settings.track,
+        "waveforms": len(campaign.templates),
+        "injections": campaign.count,
+        "seed": campaign.seed,
+        "orientation": ORIENTATION,
+        "kernels": [
+            {"name": name, "digest": kernel.bank.digest} | _summary(campaign, outcome, distance_kpc)
+            for name, kernel, outcome in outcomes
+        ],
+    }
+
+
+def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Report:
+    kinds, snrs = (np.array(column) for column in zip(*campaign.plan, strict=True))
+    found = np.isfinite(outcome.errors_s).astype(float)
+    is_strain = all(
+        np.abs(template.pulse.samples).max() < MAX_STRAIN for template in campaign.templates
+    )
+    reach_kpc = distance_kpc * np.array([template.snr for template in campaign.templates])
+    by_distance = efficiency.by_distance(kinds, snrs, found, reach_kpc) if is_strain else None
+    summary: Report = {}
+    for percent in 50, 90:
+        value, error = efficiency.snr_at_with_error(percent / 100, snrs, found, campaign.seed)
+        distance = by_distance and value and efficiency.distance_at(percent / 100, by_distance)
+        summary |= {
+            f"snr_{percent}": value,
+            f"snr_{percent}_error": error,
+            f"distance_{percent}_kpc": distance,
+        }
+    livetime_s = total_ns(outcome.background.analysed) / gps.NS
+    return summary | {
+        "efficiency_by_snr": efficiency.by_snr(snrs, found),
+        "efficiency_by_distance": by_distance,
+        "timing": _timing(1e3 * np.abs(outcome.errors_s[found > 0])),
+        "background_s": livetime_s,
+        "false_alarms": _false_alarms(campaign.settings.far_hz, outcome, livetime_s),
+    }
+
+
+def _timing(errors_ms: Any) -> Report | None:
+    if not len(errors_ms):
+        return None
+    limits = np.geomspace(0.1, 100, 31)
+    return {
+        "median_ms": float(np.median(errors_ms)),
+        "p90_ms": float(np.quantile(errors_ms, 0.9)),
+        "within_ms": limits.tolist(),
+        "share": [float(np.mean(errors_ms <= limit)) for limit in limits],
+    }
+
+
+def _false_alarms(far_hz: float, outcome: Outcome, livetime_s: float) -> list[Report]:
+    rows = []
+    for rate in sorted(
+        {far_hz, *(BACKGROUND_FAR_HZ / 10**power for power in range(3))}, reverse=True
+    ):
+        count = sum(trigger.far_hz <= rate for trigger in outcome.background.triggers)
+        rows.append(
+            {
+                "requested_hz": rate,
+                "expected": rate * livetime_s,
+                "triggers": count,
+                "measured_hz": count / max(livetime_s, 1),
+            }
+        )
+    return rows
+
+
+def as_table(report: Report) -> str:
+    rows = [["kernel", "SNR at 50%", "SNR at 90%", "kpc at 50%", "kpc at 90%", "timing, 90%"]]
+    rates = [row["requested_hz"] for row in report["kernels"][0]["false_alarms"]]
+    alarms = [
+        ["false alarms, found/expected", *(f"at {units.format_rate(rate)}" for rate in rates)]
+    ]
+    for result in report["kernels"]:
+        name = printable(result["name"])
+        snrs = [_with_error(result[f"snr_{p}"], result[f"snr_{p}_error"]) for p in (50, 90)]
+        distances = [f"{d:.3g}" if (d := result[f"distance_{p}_kpc"]) else "-" for p in (50, 90)]
+        rows.append(
+            [
+                name,
+                *snrs,
+                *distances,
+                f"{result['timing']['p90_ms']:.1f} ms" if result["timing"] else "-",
+            ]
+        )
+        alarms.append(
+            [name, *(f"{row['triggers']}/{row['expected']:.3g}" for row in result["false_alarms"])]
+        )
+    notes = [
+        f"{report['injections']} injections into {printable(report['noise'])}, "
+        f"at {units.format_rate(report['far_hz'])}.",
+        f"Orientation {report['orientation']}.",
+    ]
+    if any("-" in row[1:3] for row in rows):
+        notes.append("A dash for an SNR: the injections did not bracket it; widen --snr-range.")
+    return "\n".join([*_aligned(rows), "", *_aligned(alarms), "", *notes])
+
+
+def _with_error(value: float | None, error: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}" + ("" if error is None else f" ± {error:.2f}")
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]

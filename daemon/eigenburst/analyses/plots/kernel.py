@@ -1,0 +1,141 @@
+"""The paper's figures, for one kernel."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from eigenburst.values.units import SECONDS
+from eigenburst_kernels import Kernel, deflection_kept, threshold_for_probability
+from eigenburst_kernels.learning.eigenvectors import align
+from eigenburst_kernels.noise.whitening import whitening_filter
+
+from .figure import figure
+
+_SHOWN_FILTERS = 4
+_SHOWN_WAVEFORMS = 40
+_SHOWN_RANKS = 40
+
+
+def plot_kernel(kernel: Kernel, path: Path) -> None:
+    bank, origin = kernel.bank, kernel.origin
+    title = (
+        f"{kernel.recipe.method}, rank {len(bank.taps)}, {bank.rate} Hz; "
+        f"catalogue: {origin.get('catalogue', '?')}; noise: {origin.get('noise', '?')}"
+    )
+    panels = (
+        _aligned,
+        _against_noise,
+        _eigenvalues,
+        _deflection,
+        _in_time,
+        _in_frequency,
+        _by_probability,
+        _by_rate,
+    )
+    with figure(path, title, 4, 2, (12, 13)) as axes:
+        for panel, axis in zip(panels, axes, strict=True):
+            panel(axis, kernel)
+
+
+def _some(rows: Any) -> Any:
+    return rows[:: len(rows) // _SHOWN_WAVEFORMS + 1]
+
+
+def _aligned(axis: Any, kernel: Kernel) -> None:
+    rate = kernel.catalogue.rate
+    aligned = align(
+        kernel.catalogue, whitening_filter(kernel.spectrum, rate, kernel.bank.band_hz, rate)
+    )
+    time_ms = 1e3 * (np.arange(aligned.samples.shape[1]) - aligned.bounce) / rate
+    axis.plot(time_ms, _some(aligned.samples).T, color="C0", alpha=0.3, linewidth=0.7)
+    axis.plot(time_ms, kernel.bank.shapes[0], color="black", label="first eigenvector")
+    axis.set(
+        title="Whitened, aligned waveforms of unit SNR",
+        xlabel="time from the bounce (ms)",
+        xlim=(-10, 25),
+    )
+    axis.legend()
+
+
+def _against_noise(axis: Any, kernel: Kernel) -> None:
+    catalogue, (low, high) = kernel.catalogue, kernel.bank.band_hz
+    frequency = fft.rfftfreq(catalogue.samples.shape[1], 1 / catalogue.rate)
+    band = (frequency >= low) & (frequency <= high)
+    height = 2 * np.sqrt(frequency) * np.abs(_some(catalogue.spectra)) / catalogue.rate
+    lines = axis.loglog(frequency[band], height[:, band].T, color="C0", alpha=0.25, linewidth=0.7)
+    lines[0].set_label(f"waveforms at {catalogue.distance_kpc:g} kpc, 2√f |H|")
+    fine = np.geomspace(low, high, 6000)
+    asd = np.sqrt(kernel.spectrum.at(fine))
+    axis.loglog(fine, asd, color="black", linewidth=0.8, label="noise")
+    axis.set(title="Waveforms against the noise", xlabel="frequency (Hz)", ylabel="1/√Hz")
+    axis.set_ylim(bottom=min(asd.min(), height.max()) / 5)
+    axis.legend()
+
+
+def _eigenvalues(axis: Any, kernel: Kernel) -> None:
+    values = kernel.bank.eigenvalues[:_SHOWN_RANKS]
+    axis.semilogy(values, "o", markersize=4, label="eigenvalue γ")
+    axis.semilogy(kernel.bank.weights, "x", label="weight in use")
+    axis.set(title="Eigenvalues of the catalogue", xlabel="index k")
+    axis.locator_params(axis="x", integer=True)
+    axis.legend()
+
+
+def _deflection(axis: Any, kernel: Kernel) -> None:
+    kept = 100 * deflection_kept(kernel.bank.eigenvalues)[: max(12, kernel.recipe.rank)]
+    axis.plot(np.arange(1, len(kept) + 1), kept, "o-", markersize=4)
+    if kernel.recipe.method == "eigenfilters":
+        rank = kernel.recipe.rank
+        axis.plot(
+            rank, kept[rank - 1], "o", color="C1", label=f"this kernel: {kept[rank - 1]:.1f}%"
+        )
+        axis.legend(loc="lower right")
+    axis.set(title="Deflection kept by eigenfilters", xlabel="rank", ylabel="%")
+    axis.locator_params(axis="x", integer=True)
+
+
+def _in_time(axis: Any, kernel: Kernel) -> None:
+    bank = kernel.bank
+    time_ms = 1e3 * (bank.delay - np.arange(bank.taps.shape[1])) / bank.rate
+    near = (time_ms > -10) & (time_ms < 25)
+    for index, taps in enumerate(bank.taps[:_SHOWN_FILTERS]):
+        axis.plot(time_ms[near], taps[near] / np.abs(taps).max() - 1.5 * index, label=f"u{index}")
+    axis.set(
+        title="Filters in time (they reach 2 s back)", xlabel="time from the bounce (ms)", yticks=[]
+    )
+    axis.legend(loc="upper right")
+
+
+def _in_frequency(axis: Any, kernel: Kernel) -> None:
+    bank = kernel.bank
+    frequency = fft.rfftfreq(bank.taps.shape[1], 1 / bank.rate)
+    band = (frequency > bank.band_hz[0] / 1.5) & (frequency < 1.2 * bank.band_hz[1])
+    gains = np.abs(fft.rfft(bank.taps[:_SHOWN_FILTERS]))
+    for index, gain in enumerate(gains / gains.max()):
+        axis.semilogx(frequency[band], gain[band], linewidth=0.8, label=f"U{index}")
+    axis.set(title="Filters in frequency", xlabel="frequency (Hz)", ylabel="relative gain")
+    axis.legend(loc="upper left")
+
+
+def _by_probability(axis: Any, kernel: Kernel) -> None:
+    probability = np.geomspace(1e-15, 1e-2, 27)
+    axis.semilogx(
+        probability, [threshold_for_probability(p, kernel.bank.weights) for p in probability]
+    )
+    axis.set(
+        title="Threshold against probability",
+        xlabel="false-alarm probability per sample",
+        ylabel="η",
+    )
+
+
+def _by_rate(axis: Any, kernel: Kernel) -> None:
+    rates = np.geomspace(1e-10, 1, 21)
+    axis.semilogx(rates, [kernel.false_alarms.threshold(rate) for rate in rates])
+    for period in "hour", "day", "year", "century":
+        point = 1 / SECONDS[period], kernel.false_alarms.threshold(1 / SECONDS[period])
+        axis.plot(*point, "o", color="C1")
+        axis.annotate(f"1/{period}", point, xytext=(5, 3), textcoords="offset points")
+    axis.set(title="Threshold against false-alarm rate", xlabel="false triggers (Hz)", ylabel="η")

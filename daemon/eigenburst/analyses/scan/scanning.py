@@ -1,0 +1,119 @@
+"""A whole scan: check, plan, search what is not done yet, and put the results together."""
+
+import logging
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from eigenburst.engine.engine import Engine
+from eigenburst.engine.findings import Findings
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.engine.validation import rate_mismatch
+from eigenburst.io.formats.strain.collection import Collection
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values import gps
+from eigenburst.values.errors import InputError
+from eigenburst.values.segments import Reason, Span, total_ns
+from eigenburst_kernels import Kernel
+
+from . import workers
+from .checkpoints import Checkpoints
+from .chunks import Chunk, plan_chunks, search_chunk
+from .progress import advance, progress_bar, with_progress
+
+_FEWEST_CHUNKS = 16
+_SHORTEST_CHUNK_S = 1024
+_LONGEST_CHUNK_S = 8192
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How the work is shared out. None of it changes the result."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    chunk_s: float | None = None
+    checkpoints: Path | None = None
+
+
+def check_rate(files: Collection, kernel: Kernel | None, kernel_path: Path | None) -> None:
+    if kernel and all(file.rate != kernel.bank.rate for file in files.files):
+        raise InputError(f"{kernel_path}: {rate_mismatch(kernel.bank.rate, files.files[0].rate)}")
+
+
+def scan(
+    files: Collection,
+    reading: ReadOptions,
+    settings: SearchSettings,
+    kernel: Kernel | None,
+    spread: Spread,
+) -> Findings:
+    # A function of the data alone, so that a scan can be resumed with another number of jobs.
+    chunk_s = spread.chunk_s or min(
+        total_ns(files.segments) / gps.NS / _FEWEST_CHUNKS, _LONGEST_CHUNK_S
+    )
+    chunks = plan_chunks(
+        files, reading, settings, max(chunk_s, 1 if spread.chunk_s else _SHORTEST_CHUNK_S)
+    )
+    if kernel is None and not settings.track and len(chunks) > 1:
+        kernel = _first_kernel(files, settings)
+    checkpoints = (
+        Checkpoints(spread.checkpoints, kernel) if len(chunks) > 1 or spread.checkpoints else None
+    )
+    done = {chunk: found for chunk in chunks if checkpoints and (found := checkpoints.load(chunk))}
+    if done:
+        log.info("resuming: %d of %d chunks are done already", len(done), len(chunks))
+    left = [chunk for chunk in chunks if chunk not in done]
+    with progress_bar(total_ns(files.segments)) as bar:
+        advance(bar, sum(chunk.data_ns for chunk in done))
+        for chunk, found in _search(left, kernel, spread, bar):
+            done[chunk] = found
+            if checkpoints:
+                checkpoints.save(chunk, found)
+    if checkpoints:
+        checkpoints.finish()
+    return _joined([done[chunk] for chunk in chunks])
+
+
+def _search(
+    chunks: list[Chunk], kernel: Kernel | None, spread: Spread, bar: object
+) -> workers.Results:
+    if spread.scheduler:
+        results = workers.on_cluster(chunks, kernel, spread.scheduler)
+    elif spread.jobs > 1 and len(chunks) > 1:
+        results = workers.on_this_machine(chunks, kernel, spread.jobs)
+    else:
+        yield from (
+            (chunk, search_chunk(chunk, kernel, partial(with_progress, bar=bar)))
+            for chunk in chunks
+        )
+        return
+    for chunk, found in results:
+        advance(bar, chunk.data_ns)
+        yield chunk, found
+
+
+def _first_kernel(files: Collection, settings: SearchSettings) -> Kernel | None:
+    """Without tracking, the filters trained on the start serve all chunks."""
+    engine = Engine(settings)
+    for block in files.blocks():
+        engine.push(block)
+        if engine.kernel:
+            break
+    return engine.kernel
+
+
+def _joined(parts: list[Findings]) -> Findings:
+    """No chunk sees both ends of a long gap, so such gaps are entered here."""
+    whole = Findings()
+    for part in parts:
+        if whole.spans and part.spans and whole.spans[-1].end_ns < part.spans[0].start_ns:
+            whole.add(
+                Findings(
+                    spans=[Span(whole.spans[-1].end_ns, part.spans[0].start_ns, Reason.MISSING)]
+                )
+            )
+        whole.add(part)
+    return whole

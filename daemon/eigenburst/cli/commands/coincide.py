@@ -1,0 +1,58 @@
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from eigenburst.cli import options
+from eigenburst.services.coincide.settings import CoincideSettings
+from eigenburst.services.skeleton.settings import flag, load_settings
+from eigenburst.values.errors import InputError
+
+_LIVE_ONLY = ("publish", "http", "state_dir", "server_key", "allowed_keys")
+
+
+def _segments(text: str) -> tuple[str, Path]:
+    detector, _, path = text.partition("=")
+    if not path:
+        raise ValueError(f"{text!r} names no detector; write H1=FILE")
+    return detector, Path(path)
+
+
+@click.command("coincide")
+@click.option(
+    "--segments",
+    type=options.Parsed("detector=file", _segments),
+    multiple=True,
+    help="The livetime of a detector whose triggers come with none.",
+)
+@options.service_options(CoincideSettings)
+def command(
+    config: Path | None, check: bool, segments: tuple[tuple[str, Path], ...], **flags: Any
+) -> None:
+    """Find triggers that coincide in two or more detectors.
+
+    Each INPUT is a daemon's endpoint (tcp://... or ipc://...); or else each is a journal, a state
+    folder, or JSON Lines from `scan`. For a rate, write those with `scan -o FILE.jsonl`, which
+    keeps the livetime; `scan --json` does not.
+    """
+    load = partial(load_settings, CoincideSettings, config, flags)
+    settings = load()
+    live = [
+        bool(re.search(r"://|:\d+$", name)) and not Path(name).exists() for name in settings.inputs
+    ]
+    if any(live):
+        from eigenburst.services.coincide.service import Coincide
+
+        if not all(live) or len(set(settings.inputs)) < 2 or segments:
+            raise InputError("INPUT: live, give two or more endpoints and no files")
+        options.check_or_run(Coincide, load, check)
+        return
+    from eigenburst.analyses.coincidence import recorded_events
+    from eigenburst.io.formats.printing import show
+
+    if idle := [name for name in _LIVE_ONLY if getattr(settings, name)] + ["check"] * check:
+        raise InputError(f"{flag(idle[0])}: applies to live inputs only; leave it out")
+    for event in recorded_events(map(Path, settings.inputs), segments, settings.windows):
+        show(event, settings.json)

@@ -1,0 +1,32 @@
+from typing import Any
+
+import click
+
+from eigenburst.cli import options
+
+
+@click.command("replay")
+@click.argument("files", type=options.PATH, nargs=-1, required=True, metavar="FILE...")
+@click.option("--to", type=options.ENDPOINT, required=True, help="Where to publish.")
+@options.reading_options
+@options.streaming_options
+def command(**given: Any) -> None:
+    """Publish recorded strain. It waits for a subscriber, and loses nothing."""
+    from eigenburst.io.formats.strain.collection import open_files, pieces
+    from eigenburst.io.transport.keys import server_keys
+    from eigenburst.services.streaming import stream
+
+    files = open_files(given["files"], options.read_options(given), tolerant=True)
+    stream(
+        (
+            piece
+            for block in files.blocks()
+            if not block.fault
+            for piece in pieces(block, options.block_seconds(given))
+        ),
+        files.channel,
+        given["to"],
+        speed=given["speed"],
+        keys=server_keys(given["secret_key"], given["allowed_keys"]),
+        subscribers=given["subscribers"],
+    )

@@ -1,0 +1,120 @@
+from typing import Any
+
+import click
+
+from eigenburst.cli import options
+from eigenburst.cli.options import PATH, POSITIVE
+from eigenburst.io.formats.atomic import protect
+from eigenburst.values.errors import InputError
+
+
+@click.command("train")
+@options.catalogue_options
+@options.distance_option
+@click.option(
+    "--noise", type=PATH, metavar="STRAIN", help="Estimate the noise from this strain file."
+)
+@options.curve_options
+@options.reading_options
+@click.option(
+    "--method",
+    type=click.Choice(["eigenfilters", "excess-power", "alf"]),
+    default="eigenfilters",
+    help="Default: eigenfilters.",
+)
+@click.option(
+    "--rank", type=click.IntRange(1, 128), metavar="N", help="How many eigenfilters. Default: 2."
+)
+@click.option(
+    "--keep-deflection",
+    type=POSITIVE,
+    metavar="SHARE",
+    help="The least rank that keeps this share, such as 0.99.",
+)
+@click.option(
+    "--weights",
+    type=click.Choice(["deflection", "likelihood"]),
+    help="Default: deflection, the paper's.",
+)
+@click.option(
+    "--band", type=POSITIVE, nargs=2, metavar="LOW HIGH", help="The band in Hz. Default: 30 1700."
+)
+@click.option(
+    "--window-ms", type=POSITIVE, help="For excess power (default: 25.6) and ALF (default: 2)."
+)
+@click.option(
+    "--tile",
+    type=POSITIVE,
+    nargs=2,
+    metavar="LOW HIGH",
+    help="Excess power's band in Hz. Default: the paper's 14 bins about 750.",
+)
+@click.option(
+    "-o", "--output", type=PATH, required=True, metavar="KERNEL", help="The file to write."
+)
+def command(**given: Any) -> None:
+    """Learn a kernel from a waveform catalogue and a noise spectrum.
+
+    The rate is that of the strain file, or else 16384 Hz; --sample-rate sets another.
+    """
+    from eigenburst.analyses.training import train_kernel
+    from eigenburst.io.formats.kernel_file import save_kernel
+    from eigenburst.io.logs import log
+    from eigenburst_kernels import Recipe, deflection_kept
+
+    _refuse_idle_options(given)
+    protect(given["output"], [given["noise"], given["asd"], given["psd"], *given["catalog"]])
+    choices = {
+        "rank": given["rank"],
+        "weights": given["weights"],
+        "band_hz": given["band"],
+        "tile_hz": given["tile"],
+    }
+    choices["window_s"] = given["window_ms"] and given["window_ms"] / 1e3
+    try:
+        recipe = Recipe(
+            method=given["method"], **{name: value for name, value in choices.items() if value}
+        )
+    except ValueError as error:
+        raise InputError(f"--band, --tile or --window-ms: {error}") from error
+    noise, waveforms = options.noise(given), options.waveforms(given)
+    names = [path.resolve().name for path in given["catalog"]]
+    label = (
+        ", ".join(names[:3]) + (", ..." if names[3:] else "") or "the built-in synthetic catalogue"
+    )
+    kernel = train_kernel(
+        waveforms, label, noise, recipe, given["keep_deflection"], given["catalog_distance"]
+    )
+    save_kernel(kernel, given["output"])
+    rank = len(kernel.bank.taps)
+    log.info(
+        "%s: %d filter(s) for %d Hz, from %d waveform(s) of %s",
+        given["output"],
+        rank,
+        noise.rate,
+        len(kernel.catalogue.names),
+        label,
+    )
+    if recipe.method == "eigenfilters":
+        log.info(
+            "they keep %.1f%% of the deflection",
+            100 * deflection_kept(kernel.bank.eigenvalues)[rank - 1],
+        )
+
+
+def _refuse_idle_options(given: options.Options) -> None:
+    if given["rank"] and given["keep_deflection"]:
+        raise InputError("--rank and --keep-deflection: both set the rank; give one")
+    if (given["keep_deflection"] or 0) > 1:
+        raise InputError("--keep-deflection: is a share; give at most 1, such as 0.99")
+    uses = {
+        "eigenfilters": ("rank", "keep_deflection", "weights"),
+        "excess-power": ("window_ms", "tile"),
+        "alf": ("window_ms",),
+    }
+    for name in "rank", "keep_deflection", "weights", "window_ms", "tile":
+        if given[name] and name not in uses[given["method"]]:
+            raise InputError(
+                f"--{name.replace('_', '-')}: does not apply to --method {given['method']}; "
+                "leave it out"
+            )

@@ -1,0 +1,1 @@
+"""The search for core bounces: eigenfilters, their weighted energy, and its peaks."""

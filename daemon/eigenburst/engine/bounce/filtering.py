@@ -1,0 +1,115 @@
+"""Run one kernel's filters over the history, measuring the covariance of their outputs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eigenburst.engine.clock import BINS_PER_S, bin_length
+from eigenburst.engine.history import History
+from eigenburst.engine.search import Level
+from eigenburst_kernels import Kernel
+from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.filtering.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
+from eigenburst_kernels.filtering.plans import Plans
+from eigenburst_kernels.filtering.screening import loud_samples
+
+from .normalising import WINDOW_BINS, Levels, OutputCovariance
+
+
+class Filters:
+    """With `exact`, every sample is computed in double precision. The triggers are the same."""
+
+    def __init__(self, kernel: Kernel, plans: Plans, exact: bool) -> None:
+        self.kernel = kernel
+        self.bank = kernel.bank
+        self.length = self.bank.taps.shape[1]
+        self.bin_length = bin_length(self.bank.rate)
+        self._transforms = OverlapSave(self.bank, plans)
+        self._exact = exact
+        self._kept: tuple[Levels, Floats | None, float] | None = None
+        self._covariance = OutputCovariance(self.bank.weights, self.bin_length // self.bank.step)
+
+    def level(self) -> Level:
+        """What has been measured of the outputs lately."""
+        levels = self._covariance.latest
+        if not levels.bins[0]:
+            return Level()
+        return Level(
+            tuple(levels.covariance[0].diagonal().tolist()),
+            float(levels.variance[0]),
+            bool(levels.mismatch[0]),
+            int(levels.bins[0]) / BINS_PER_S,
+        )
+
+    def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
+        """The outputs for [start, stop), and the levels from the time bin of `start` on."""
+        stride = self.bank.step
+        outputs = self._run(
+            self._transforms.exact if self._exact else self._transforms.rough, history, start, stop
+        )
+        on_grid, before = start + -start % stride, self._covariance.latest
+        unbroken = self._covariance.continues_at(on_grid // stride)
+        levels = self._covariance.add(on_grid // stride, self._on_grid(outputs, on_grid, stop))
+        if on_grid // self.bin_length > start // self.bin_length:
+            levels = before.followed_by(levels)
+        bins = (stop - 1) // self.bin_length - start // self.bin_length + 1
+        return outputs, before if bins == 1 and unbroken else levels.part(slice(bins))
+
+    def loud_samples(
+        self, history: History, outputs: Outputs, level: float, start: int, stop: int
+    ) -> tuple[Integers, Floats]:
+        """As `screening.loud_samples`. Rough outputs only say where to filter again, with care."""
+        weights = self.bank.weights
+        if not outputs.rough:
+            return loud_samples(outputs, weights, level, start, stop)
+        lowered = max(level**0.5 - ROUGH_ERROR * weights.sum() ** 0.5, 0) ** 2
+        suspects, nothing = loud_samples(outputs, weights, lowered, start, stop)
+        if not len(suspects):
+            return suspects, nothing
+        groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > self.bank.rate) + 1)
+        ranges = [(int(group[0]), int(group[-1]) + 1) for group in groups]
+        found = [
+            loud_samples(self._run(self._transforms.fast, history, *each), weights, level, *each)
+            for each in ranges
+        ]
+        return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
+
+    def outputs_again(self, history: History, start: int, stop: int) -> Floats:
+        """The outputs at one sample in `step` of [start, stop), leaving the covariance alone."""
+        start += -start % self.bank.step
+        return self._on_grid(self._run(self._transforms.fast, history, start, stop), start, stop)
+
+    def whitened(self, history: History, start: int, stop: int) -> Floats:
+        return self._transforms.whitened(history.window(start - self.length, stop))
+
+    def normalising(self, levels: Levels, track: bool) -> tuple[Floats | None, float]:
+        """The bins' normalisers, and a bound on how much they can raise Σ w y².
+
+        Small blocks fall in the same time bin several times running, so the answer is kept.
+        """
+        if not (self._kept and self._kept[0] is levels):
+            normalisers, gain, weights = levels.normalisers(track), 1.0, self.bank.weights
+            if normalisers is not None:
+                scaled = np.abs(normalisers) * np.sqrt(weights[:, None] / weights)
+                gain = float(scaled.sum(axis=1).max() * scaled.sum(axis=2).max())
+            self._kept = levels, normalisers, gain
+        return self._kept[1:]
+
+    def prime(self, history: History, until: int) -> None:
+        """Measure the outputs on the seconds before `until`, to take over there without a pause."""
+        earliest = (until // self.bin_length - WINDOW_BINS) * self.bin_length
+        for stretch in history.stretches:
+            start, stop = max(stretch.filled, earliest), min(stretch.stop, until)
+            if stretch.reason is None and start < stop:
+                self.filter(history, start, stop)
+
+    def _run(
+        self, grade: Callable[[Floats, int], Outputs], history: History, start: int, stop: int
+    ) -> Outputs:
+        first = start - start % self.bank.step
+        return grade(history.window(first - self.length, stop), first)
+
+    def _on_grid(self, outputs: Outputs, start: int, stop: int) -> Floats:
+        """All grades are measured on the same samples, so they give the same levels."""
+        low, high = (-((outputs.first - index) // outputs.stride) for index in (start, stop))
+        return outputs.values[:, low : high : self.bank.step // outputs.stride]

@@ -1,0 +1,75 @@
+"""Look closely at a peak: the noise level about it, and the trigger that it makes."""
+
+from math import exp, log
+
+import numpy as np
+
+from eigenburst.engine.history import History
+from eigenburst.values.reports import Snippet, Trigger
+from eigenburst_kernels.filtering.bank import FilterBank
+from eigenburst_kernels.learning.eigenvectors import span
+from eigenburst_kernels.statistics import consistency
+
+from .peaks import Peak
+
+_LEVEL_SPAN_S = (0.075, 0.05)
+
+
+def local_level(peak: Peak, history: History) -> float:
+    """The median of the statistic about a peak, over its median in quiet noise."""
+    filters, stretch = peak.state.filters, history.stretch_at(peak.index)
+    before, after = (round(seconds * filters.bank.rate) for seconds in _LEVEL_SPAN_S)
+    start = max(peak.index - before, stretch.start + filters.length)
+    outputs = filters.outputs_again(history, start, min(peak.index + after, stretch.stop))
+    weights = filters.bank.weights
+    # Wilson and Hilferty's median of a χ² law with the statistic's mean and variance.
+    quiet = weights.sum() * (1 - 2 * (weights @ weights) / (9 * weights.sum() ** 2)) ** 3
+    return float(np.median(weights @ (peak.state.normaliser @ outputs) ** 2) / quiet)
+
+
+def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
+    bank, grid = peak.state.filters.bank, history.stretch_at(peak.index).grid
+    log_rate = peak.state.filters.kernel.false_alarms.log_rate(peak.statistic)
+    snippet = _snippet(peak, history, bank)
+    coordinates = consistency.shape_coordinates(bank, snippet.samples)
+    value = consistency.inconsistency(bank, snippet.samples, coordinates)
+    flags = {"glitch": value > consistency.GLITCH_LEVEL, "kernel_mismatch": peak.state.mismatch}
+    bounce = peak.index + consistency.bounce_shift(bank, coordinates)
+    energy = float(peak.outputs @ peak.outputs)
+    return Trigger(
+        channel=channel,
+        gps_ns=grid.to_ns(bounce - bank.delay),
+        statistic=peak.statistic,
+        threshold=peak.state.threshold,
+        snr=energy**0.5,
+        amplitudes=tuple(peak.outputs.tolist()),
+        far_hz=exp(log_rate),
+        log10_far_hz=log_rate / log(10),
+        start_ns=grid.to_ns(min(peak.start, bounce) - bank.delay),
+        end_ns=grid.to_ns(max(peak.stop, bounce + 1) - bank.delay),
+        frequency_hz=float(peak.outputs @ bank.frequency_form @ peak.outputs / energy),
+        consistency=value,
+        kernel=bank.digest,
+        flags=tuple(flag for flag, raised in flags.items() if raised),
+        snippet=snippet,
+    )
+
+
+def _snippet(peak: Peak, history: History, bank: FilterBank) -> Snippet:
+    """The whitened data about a peak, with zeros for whatever lies beyond its stretch."""
+    stretch, rate = history.stretch_at(peak.index), bank.rate // bank.step
+    before, length = span(rate)
+    later = round(consistency.LATER_S * rate)
+    earlier = round(consistency.EARLIER_S * rate) + length - 1
+    bounce = peak.index - bank.delay
+    anchor = bounce + bank.shape_delay
+    first = -min(earlier, (anchor - stretch.start - len(bank.whitener)) // bank.step)
+    last = min(later, (stretch.stop - 1 - anchor) // bank.step)
+    start, stop = (anchor + offset * bank.step for offset in (first, last))
+    samples = np.zeros(earlier + 1 + later)
+    samples[earlier + first : earlier + last + 1] = peak.state.filters.whitened(
+        history, start, stop + 1
+    )
+    samples /= peak.state.variance**0.5
+    lead = earlier - length + 1 + before
+    return Snippet(stretch.grid.to_ns(bounce - lead * bank.step), rate, samples)

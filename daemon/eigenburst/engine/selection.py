@@ -1,0 +1,163 @@
+"""Which kernel is in force: a saved one, the one given, or one fitted to the strain itself."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import lru_cache
+
+from eigenburst.values.segments import Reason
+from eigenburst_kernels import Kernel, Recipe, noise_model, train
+from eigenburst_kernels.filtering.bank import MEMORY_S
+
+from . import psd
+from .clock import bin_length, epoch_length
+from .history import History, Stretch
+from .search import Level
+from .settings import SearchSettings
+
+TRAINING_S = 14
+"""Without a kernel that fits, this much strain is held back, trained on, and then searched."""
+
+Trial = Callable[[Kernel, History, int, int], Level]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A kernel to put in force. With none, the strain is passed over, unless it is to `wait`."""
+
+    kernel: Kernel | None = None
+    wait: bool = False
+    notices: tuple[str, ...] = ()
+
+
+class Selector:
+    """`saved` is a kernel from an earlier run, with the GPS time in ns when it was in force."""
+
+    def __init__(
+        self,
+        settings: SearchSettings,
+        kernel: Kernel | None,
+        saved: tuple[Kernel, int] | None,
+        executor: Executor | None,
+    ) -> None:
+        self.given = kernel
+        """The kernel given or, with neither that nor tracking, the first that was trained."""
+        self.in_force: Kernel | None = None
+        self.changes = 0
+        """How many kernels have been put in force."""
+        self.rejected = False
+        """The kernel given did not fit the data, and its refit is not ready yet."""
+        self._settings = settings
+        self._saved = saved
+        self._tracker = psd.Tracker(executor)
+        self._rate = self._averages = 0
+        self._untried: list[Kernel] = []
+        self._given_up: tuple[Stretch, int] | None = None
+
+    @property
+    def idle_reason(self) -> Reason:
+        """Why strain is passed over while no kernel is in force."""
+        return Reason.SETTLING if self._untried else Reason.NO_NOISE_ESTIMATE
+
+    def begin(self, rate: int, start_ns: int) -> None:
+        """Forget the noise: the strain begins afresh."""
+        (saved, saved_ns), self._saved = self._saved or (None, 0), None
+        if saved and (saved.bank.rate != rate or saved_ns > start_ns):
+            saved = None
+        if self.given and self.given.bank.rate != rate:
+            self.given = None
+        self._tracker.collect()
+        self._rate, self._untried = rate, [kernel for kernel in (saved, self.given) if kernel]
+        self.in_force, self.rejected, self._given_up = None, False, None
+
+    def configure(self, settings: SearchSettings) -> None:
+        self._settings = settings
+
+    def give(self, kernel: Kernel | None) -> None:
+        """Start again from another kernel. The one in force stays until `switch` is called."""
+        self._tracker.collect()
+        self.given, self._saved, self._untried = kernel, None, [kernel] if kernel else []
+
+    def switch(self, history: History, cursor: int) -> Choice:
+        """Replace the kernel in force by the one just given, fitted to the recent noise."""
+        if not self.in_force:
+            return Choice()
+        fitted = psd.Refit(None)
+        if self._settings.track or not self.given:
+            fitted = psd.refit(self._template(), psd.window(history, cursor, self._rate))
+        return self._choose(fitted.kernel or self.given or self.in_force, fitted.averages)
+
+    def acquire(
+        self, history: History, stretch: Stretch, cursor: int, final: bool, trial: Trial
+    ) -> Choice:
+        """Find a kernel for the strain at the cursor. If `final`, no more strain will come."""
+        growing = not final and stretch is history.stretches[-1]
+        if not stretch.is_usable:
+            return Choice(wait=growing)
+        if self._given_up and self._given_up[0] is stretch and cursor < self._given_up[1]:
+            return Choice()
+        if self._untried and not self._settings.track:
+            return self._choose(self._untried[0])
+        length, notices = bin_length(self._rate), []
+        first = max(cursor, stretch.start + MEMORY_S * self._rate)
+        first += -first % length
+        if self._untried and stretch.stop < first + length:
+            return Choice(wait=growing)
+        while self._untried:
+            level = trial(self._untried[0], history, first, first + length)
+            if not level.mismatch:
+                return self._choose(self._untried[0])
+            if self._untried.pop(0) is self.given:
+                self.rejected = True
+                notices.append(
+                    "the kernel does not fit the data: its output variance is "
+                    f"{level.variance:.3g}, not 1; refitting it to the next "
+                    f"{TRAINING_S} s, which will be searched afterwards"
+                )
+        choice = self._train(history, stretch, cursor, final)
+        return Choice(choice.kernel, choice.wait, tuple(notices))
+
+    def collect(self) -> Choice:
+        """At the end of an epoch: the refit that was started at the end of the one before."""
+        fitted = self._tracker.collect()
+        if fitted and fitted.kernel:
+            return self._choose(fitted.kernel, fitted.averages)
+        if fitted and fitted.renewal:
+            self.in_force, self._untried = None, [self.given] if self.given else []
+        return Choice()
+
+    def track(self, history: History, cursor: int, usable_from: int, level: Level) -> None:
+        """At the end of an epoch: start a refit if one is due."""
+        strain, epoch = psd.window(history, cursor, self._rate), epoch_length(self._rate)
+        renewal = cursor // epoch % psd.RENEWAL_EPOCHS == 0 and usable_from < cursor - epoch
+        if renewal or (self.in_force and psd.is_stale(self._averages, level, strain, self._rate)):
+            self._tracker.start(self._template(), strain, renewal)
+
+    def _train(self, history: History, stretch: Stretch, cursor: int, final: bool) -> Choice:
+        stop = cursor + TRAINING_S * self._rate
+        if history.head < stop and not final:
+            return Choice(wait=True)
+        fitted = psd.refit(self._template(), history.usable(cursor, stop))
+        if fitted.kernel:
+            if not self._settings.track:
+                self.given = fitted.kernel
+            return self._choose(fitted.kernel, fitted.averages)
+        if self.given and self.rejected:
+            return self._choose(self.given)
+        epoch = epoch_length(self._rate)
+        self._given_up = stretch, (cursor // epoch + 1) * epoch
+        return Choice()
+
+    def _choose(self, kernel: Kernel, averages: int = 0) -> Choice:
+        self.in_force, self._averages, self.rejected = kernel, averages, False
+        self.changes += 1
+        return Choice(kernel)
+
+    def _template(self) -> Kernel:
+        """The kernel whose catalogue and recipe are fitted to the noise."""
+        return self.given or built_in_kernel(self._settings.recipe, self._rate)
+
+
+@lru_cache(maxsize=2)
+def built_in_kernel(recipe: Recipe, rate: int) -> Kernel:
+    return train(None, noise_model("aligo"), rate, recipe)

@@ -1,0 +1,21 @@
+"""The settings that a search's triggers depend on."""
+
+from dataclasses import dataclass
+
+from eigenburst_kernels import Recipe
+
+SELF_TRAINING = Recipe(rank=8, weights="likelihood")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings:
+    """`pfa`, a probability per sample, replaces `far_hz` if given. `recipe` is for self-training.
+
+    A block that carries a state is analysed only if all the bits of `state_mask` are set in it.
+    """
+
+    far_hz: float = 1 / 86400
+    pfa: float | None = None
+    track: bool = True
+    state_mask: int = 1
+    recipe: Recipe = SELF_TRAINING

@@ -1,0 +1,1 @@
+"""Input and output: file and message formats, ZeroMQ sockets, the state folder and the log."""

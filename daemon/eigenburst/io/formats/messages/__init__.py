@@ -1,0 +1,1 @@
+"""Messages as they travel. They become typed values here, and nowhere else."""

@@ -1,0 +1,188 @@
+"""Trigger, event and status messages. docs/formats.md is their specification.
+
+Each table below lists a message's keys in order, with the function that reads each. A new key
+needs a line here and a field in `values.reports`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import msgpack
+
+from eigenburst.values import gps
+from eigenburst.values.channels import NETWORK, check_channel
+from eigenburst.values.reports import (
+    Candidate,
+    Event,
+    NetworkStatus,
+    SearchStatus,
+    Status,
+    Trigger,
+)
+from eigenburst.values.segments import Segment
+
+from .maps import VERSION, BadMessage, Message, check_version, unpack
+
+Reader = Callable[[Any], Any]
+"""Gives a key's value as its field holds it, or raises TypeError or ValueError."""
+
+
+def _of_type(*types: type) -> Reader:
+    def read(value: Any) -> Any:
+        if type(value) not in types:
+            raise TypeError(value)
+        return value
+
+    return read
+
+
+def _or_none(read: Reader) -> Reader:
+    return lambda value: None if value is None else read(value)
+
+
+def _list_of(read: Reader) -> Reader:
+    return lambda values: tuple(map(read, _of_type(list)(values)))
+
+
+def _time(value: Any) -> int:
+    if not 0 <= _whole(value) <= gps.MAX_NS:
+        raise ValueError(value)
+    return value
+
+
+def _snr(value: Any) -> float:
+    if not 0 <= _number(value) < 1e150:
+        raise ValueError(value)
+    return value
+
+
+_text, _whole, _number, _truth = _of_type(str), _of_type(int), _of_type(int, float), _of_type(bool)
+_IDENTITY: dict[str, Reader] = {
+    "id": _text,
+    "seq": _whole,
+    "channel": lambda name: check_channel(_text(name)),
+    "gps_ns": _time,
+}
+_REQUIRED = (*_IDENTITY, "statistic", "snr")
+_KEYS: dict[type, dict[str, Reader]] = {
+    Trigger: _IDENTITY
+    | {
+        "statistic": _number,
+        "threshold": _number,
+        "snr": _snr,
+        "amplitudes": _list_of(_number),
+        "far_hz": _number,
+        "log10_far_hz": _number,
+        "start_ns": _whole,
+        "end_ns": _whole,
+        "frequency_hz": _number,
+        "consistency": _number,
+        "kernel": _text,
+        "flags": _list_of(_text),
+        "measured_far_hz": _or_none(_number),
+        "measured_far_is_bound": _truth,
+        "live_time_s": _number,
+    },
+    Event: _IDENTITY
+    | {
+        "detectors": _list_of(_text),
+        "statistic": _number,
+        "snr": _snr,
+        "far_hz": _or_none(_number),
+        "far_is_bound": _or_none(_truth),
+        "live_time_s": _or_none(_number),
+        "slides": _or_none(_whole),
+        "flags": _list_of(_text),
+        "triggers": _list_of(lambda message: parse_trigger(message)),
+    },
+    SearchStatus: {
+        "channel": _text,
+        "state": _text,
+        "ready": _truth,
+        "seq": _whole,
+        "journal": _text,
+        "journal_ok": _truth,
+        "gps_ns": _time,
+        "complete_ns": _time,
+        "live": _list_of(lambda pair: Segment(*_list_of(_time)(pair))),
+        "far_hz": _number,
+        "threshold": _number,
+        "variance": _number,
+        "end": _truth,
+    },
+    NetworkStatus: {
+        "channel": _text,
+        "ready": _truth,
+        "detectors": _list_of(_text),
+        "seq": _whole,
+        "journal": _text,
+        "journal_ok": _truth,
+        "end": _truth,
+    },
+}
+_TOPICS = {Trigger: "trigger", Event: "event", SearchStatus: "status", NetworkStatus: "status"}
+
+
+def as_message(report: Candidate | Status) -> Message:
+    """The map that goes out, on the wire or as JSON."""
+    message = {key: _plain(getattr(report, key)) for key in _KEYS[type(report)]}
+    if isinstance(report, Candidate) and (report.omitted or report.unknown):
+        message = {key: message[key] for key in message if key not in report.omitted}
+        message.update(report.unknown)
+    return {"v": VERSION} | message
+
+
+def encode_report(report: Candidate | Status) -> list[bytes]:
+    topic = f"{_TOPICS[type(report)]}.{report.channel}"
+    return [topic.encode(), msgpack.packb(as_message(report))]
+
+
+def decode_report(frames: Sequence[bytes]) -> Trigger | Event | Status | None:
+    """None for a kind of report that this release does not know."""
+    if len(frames) != 2:
+        raise BadMessage(f"a report has 2 frames, not {len(frames)}")
+    topic, message = frames[0].partition(b".")[0], unpack(frames[1])
+    if topic == b"status":
+        kind = NetworkStatus if message.get("channel") == NETWORK else SearchStatus
+        return kind(**_readable(message, _KEYS[kind]))
+    return parse_candidate(message) if topic in (b"trigger", b"event") else None
+
+
+def parse_candidate(message: object) -> Trigger | Event:
+    if isinstance(message, dict) and "triggers" in message:
+        return Event(**_candidate_fields(message, _KEYS[Event]))
+    return parse_trigger(message)
+
+
+def parse_trigger(message: object) -> Trigger:
+    return Trigger(**_candidate_fields(message, _KEYS[Trigger]))
+
+
+def _candidate_fields(message: object, keys: Mapping[str, Reader]) -> dict[str, Any]:
+    if not isinstance(message, dict):
+        raise BadMessage("a trigger must be a map")
+    check_version(message)
+    fields = _readable(message, keys)
+    for key in _REQUIRED:
+        if key not in fields:
+            raise BadMessage(f"a trigger's {key} is missing, of the wrong type or out of range")
+    return fields | {
+        "unknown": {key: message[key] for key in message if key not in fields and key != "v"},
+        "omitted": frozenset(keys.keys() - message.keys()),
+    }
+
+
+def _readable(message: Message, keys: Mapping[str, Reader]) -> dict[str, Any]:
+    fields = {}
+    for key, read in keys.items():
+        try:
+            fields[key] = read(message[key])
+        except (KeyError, TypeError, ValueError):
+            continue
+    return fields
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return as_message(value) if isinstance(value, Candidate) else value

@@ -1,0 +1,142 @@
+"""LIGO_LW XML with a `sngl_burst` table, through the `ligolw` extra."""
+
+import gzip
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+from xml.sax.xmlreader import AttributesImpl
+
+from eigenburst import __version__
+from eigenburst.values import gps
+from eigenburst.values.errors import missing_extra
+from eigenburst.values.reports import Trigger, TriggerSet
+
+from .names import detector_name
+
+_PROCESS = {"process_id": "int_8s", "program": "lstring", "version": "lstring", "ifos": "lstring"}
+_BURST = {
+    "process:process_id": "int_8s",
+    "event_id": "int_8s",
+    "ifo": "lstring",
+    "search": "lstring",
+    "channel": "lstring",
+    "peak_time": "int_4s",
+    "peak_time_ns": "int_4s",
+    "start_time": "int_4s",
+    "start_time_ns": "int_4s",
+    "duration": "real_4",
+    "peak_frequency": "real_4",
+    "central_freq": "real_4",
+    "snr": "real_4",
+    "confidence": "real_4",
+    "chisq": "real_8",
+}
+_DEFINER = {
+    "process:process_id": "int_8s",
+    "segment_def_id": "int_8s",
+    "ifos": "lstring",
+    "name": "lstring",
+    "version": "int_4s",
+    "comment": "lstring",
+}
+_TIMES = dict.fromkeys(("start_time", "start_time_ns", "end_time", "end_time_ns"), "int_4s")
+_SEGMENT = {
+    "process:process_id": "int_8s",
+    "segment_id": "int_8s",
+    "segment_definer:segment_def_id": "int_8s",
+} | _TIMES
+_SUMMARY = {
+    "process:process_id": "int_8s",
+    "segment_sum_id": "int_8s",
+    "segment_definer:segment_def_id": "int_8s",
+} | _TIMES
+
+
+def library() -> Any:
+    try:
+        from igwn_ligolw import ligolw
+    except ImportError as error:
+        raise missing_extra("ligolw", "writing LIGO_LW") from error
+    return ligolw
+
+
+def write_ligolw(found: TriggerSet, path: Path, zipped: bool = False) -> None:
+    ligolw = library()
+    document = ligolw.Document()
+    root = document.appendChild(ligolw.LIGO_LW())
+    extent = [tuple(second * gps.NS for second in found.extent_s)]
+    tables: dict[str, tuple[dict[str, str], list[Any]]] = {
+        "process": (_PROCESS, [(0, "eigenburst", __version__, detector_name(found.channel))]),
+        "sngl_burst": (_BURST, [_burst(found, trigger) for trigger in found.triggers]),
+        "segment_definer": (
+            _DEFINER,
+            [
+                (
+                    0,
+                    0,
+                    detector_name(found.channel),
+                    "EIGENBURST_ANALYSED",
+                    1,
+                    "time that was searched",
+                )
+            ],
+        ),
+        "segment_summary": (_SUMMARY, _segments(extent)),
+        "segment": (_SEGMENT, _segments(found.analysed)),
+    }
+    for name, (columns, rows) in tables.items():
+        root.appendChild(_table(ligolw, name, columns, rows))
+    with (
+        gzip.open(path, "wt", encoding="utf-8")
+        if zipped
+        else path.open("w", encoding="utf-8") as file
+    ):
+        document.write(file)
+
+
+def _burst(found: TriggerSet, trigger: Trigger) -> tuple[object, ...]:
+    """`confidence` is −log₁₀ of the Gaussian rate in Hz, and `chisq` the consistency value."""
+    names = (
+        detector_name(found.channel),
+        "eigenburst",
+        found.channel.partition(":")[2] or found.channel,
+    )
+    times = *divmod(trigger.gps_ns, gps.NS), *divmod(trigger.start_ns, gps.NS)
+    duration, frequency = (
+        (trigger.end_ns - trigger.start_ns) / gps.NS,
+        trigger.frequency_hz,
+    )
+    return (
+        0,
+        trigger.seq,
+        *names,
+        *times,
+        duration,
+        frequency,
+        frequency,
+        trigger.snr,
+        -trigger.log10_far_hz,
+        trigger.consistency,
+    )
+
+
+def _segments(segments: list[Any]) -> list[tuple[int, ...]]:
+    return [
+        (0, index, 0, *divmod(start, gps.NS), *divmod(end, gps.NS))
+        for index, (start, end) in enumerate(segments)
+    ]
+
+
+def _table(ligolw: Any, name: str, columns: dict[str, str], rows: list[Any]) -> Any:
+    """Built by hand, since the library's ready-made tables need all of LALSuite."""
+    table = ligolw.Table(AttributesImpl({"Name": f"{name}:table"}))
+    for column, kind in columns.items():
+        table.appendChild(ligolw.Column(AttributesImpl({"Name": column, "Type": kind})))
+    table.appendChild(
+        ligolw.Table.Stream(
+            AttributesImpl({"Name": f"{name}:table", "Delimiter": ",", "Type": "Local"})
+        )
+    )
+    attributes = [column.rpartition(":")[2] for column in columns]
+    table.extend(SimpleNamespace(**dict(zip(attributes, row, strict=True))) for row in rows)
+    return table

@@ -1,1 +1,0 @@
-"""The long-running processes: their settings, signals and work loops."""

@@ -1,0 +1,1 @@
+"""The long-running commands. `skeleton` holds what they have in common."""

@@ -1,0 +1,1 @@
+"""`bridge`: frame files from a folder, published as strain messages."""

@@ -1,0 +1,1 @@
+"""Live `coincide`: the triggers of several daemons in, network events out."""

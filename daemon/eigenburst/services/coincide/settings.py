@@ -1,0 +1,64 @@
+"""The settings of `coincide`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from eigenburst.io.transport.addresses import endpoint
+from eigenburst.network import sites
+from eigenburst.services.skeleton.settings import PREFIX, Settings, setting, switch
+from eigenburst.values.units import parse_positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoincideSettings(Settings):
+    prefix = PREFIX + "COINCIDE_"
+
+    inputs: tuple[str, ...] = setting(
+        (),
+        str,
+        "INPUT...",
+        "Endpoints or files.",
+        required=True,
+        many=True,
+        positional=True,
+        fixed=True,
+    )
+    json: bool = setting(False, switch, "", "Print JSON, one object a line.")
+    light_time: tuple[tuple[str, float], ...] = setting(
+        (),
+        sites.parse_light_time,
+        "A,B=MS",
+        "For sites other than H1, L1, V1 and K1. A bare number serves for all such pairs.",
+        many=True,
+        fixed=True,
+    )
+    timing_error: float = setting(
+        sites.TIMING_ERROR_MS,
+        sites.parse_timing_error,
+        "MS",
+        f"Added to the light time. Default: {sites.TIMING_ERROR_MS:g}.",
+        fixed=True,
+    )
+    publish: str | None = setting(
+        None, endpoint, "ENDPOINT", "Live: where to publish events.", fixed=True
+    )
+    state_dir: Path | None = setting(None, Path, "DIR", "Live: keep the journal here.", fixed=True)
+    wait: float = setting(
+        2.0,
+        parse_positive,
+        "SECONDS",
+        "Live: the longest that a pair waits for other detectors. Default: 2.",
+    )
+    until_end: bool = setting(False, switch, "", "Live: stop when all the daemons have.")
+    server_key: tuple[Path, ...] = setting(
+        (),
+        Path,
+        "FILE",
+        "The daemons' public key, or one for each in order.",
+        many=True,
+        fixed=True,
+    )
+
+    @property
+    def windows(self) -> sites.Windows:
+        return sites.Windows(self.timing_error, dict(self.light_time))

@@ -1,0 +1,1 @@
+"""`run`: the daemon that searches one detector's live strain."""

@@ -1,0 +1,169 @@
+"""The daemon's work loop: strain in, through the engine, and triggers out."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from prometheus_client.core import Metric
+
+from eigenburst.engine.bounce.search import bounce_search
+from eigenburst.engine.engine import Engine
+from eigenburst.engine.findings import Findings
+from eigenburst.engine.validation import rate_mismatch
+from eigenburst.io.logs import Throttle
+from eigenburst.io.transport.intake import Intake
+from eigenburst.io.transport.subscriber import Subscriber
+from eigenburst.services.skeleton import systemd
+from eigenburst.services.skeleton.host import Host
+from eigenburst.services.skeleton.http import Routes
+from eigenburst.services.skeleton.service import Service
+from eigenburst.values import units
+from eigenburst.values.errors import InputError
+from eigenburst.values.far import log10_far_limit
+from eigenburst.values.segments import Reason
+
+from .memory import return_large_blocks, trim_heap
+from .metrics import processing_histogram, search_metrics
+from .monitor import CALM_STATES, Monitor
+from .page import StatusPage
+from .reporter import Reporter
+from .settings import RunSettings
+from .setup import Setup
+
+_IDLE_S = 0.1
+
+log = logging.getLogger(__name__)
+
+
+class SearchDaemon(Service[RunSettings]):
+    def __init__(self, settings: RunSettings, host: Host) -> None:
+        return_large_blocks()
+        self._host, self._setup = host, Setup.of(settings)
+        self._journal = host.open_journal(settings.state_dir)
+        publisher = host.open_publisher(settings.publish)
+        self._worker = host.enter(ThreadPoolExecutor(1, "refit"))
+        self._monitor = Monitor(settings.channel)
+        self._reporter = Reporter(self._journal, publisher, self._monitor)
+        self._engine = self._make_engine()
+        self._processing = processing_histogram()
+        self._warnings = Throttle()
+        self._state = ""
+        self._rates: set[int] = set()
+        self._note_threshold()
+        topics = [(settings.channel or "").encode()]
+        subscriber = host.enter(Subscriber(settings.strain, topics, self._setup.strain_keys))
+        self._intake = Intake(subscriber, settings.channel)
+        log.info("listening to %s; publishing on %s", settings.strain, publisher.endpoint)
+
+    @staticmethod
+    def check(settings: RunSettings) -> None:
+        Setup.of(settings)
+
+    def work(self) -> bool:
+        if (block := self._intake.receive()) is None:
+            self._host.signals.wait([self._intake.subscriber.socket], _IDLE_S)
+            return True
+        started = time.perf_counter()
+        behind = self._monitor.arrivals.recently_behind()
+        if len(block.samples):
+            self._monitor.heard(block)
+            if len(self._rates) < 8:
+                self._rates.add(block.rate)
+        self._deliver(self._engine.push(block, Reason.OVERLOAD if behind else Reason.MISSING))
+        self._processing.observe(time.perf_counter() - started)
+        return not (block.end and self._setup.settings.until_end)
+
+    def each_second(self) -> None:
+        self._count_drops()
+        state, words = self._monitor.state()
+        if state != self._state:
+            self._state = state
+            self._warnings.log(
+                logging.INFO if state in CALM_STATES else logging.WARNING, state, words
+            )
+            systemd.notify(f"STATUS={words}")
+        self._reporter.send_status(state)
+
+    def reload(self, settings: RunSettings) -> None:
+        setup = Setup.of(settings)
+        self._engine.reconfigure(setup.search, setup.kernel)
+        self._setup = setup
+        self._note_threshold()
+        log.info("false alarms: %s", units.format_rate(self._monitor.far_hz))
+
+    def finish(self) -> None:
+        self._deliver(self._engine.flush())
+        self._journal.flush()
+        self._count_drops()
+        self._reporter.send_status("stopped")
+        log.info("stopped after %.1f s analysed", self._monitor.counts.seconds[Reason.ANALYSED])
+        kernel, rates = self._setup.kernel, self._rates
+        if kernel and rates and kernel.bank.rate not in rates and not self._host.signals.stop:
+            mismatch = rate_mismatch(kernel.bank.rate, min(rates))
+            raise InputError(f"{self._setup.settings.kernel}: {mismatch}")
+
+    def readiness(self) -> tuple[bool, str]:
+        state, words = self._monitor.state()
+        return state == "searching", words
+
+    def metrics(self) -> Iterator[Metric]:
+        yield from search_metrics(self._monitor)
+        yield from self._processing.collect()
+
+    def routes(self) -> Routes:
+        return StatusPage(self._monitor, self._journal, self._host).routes()
+
+    def _make_engine(self) -> Engine:
+        setup, settings = self._setup, self._setup.settings
+        adapts = settings.track or not setup.kernel
+        return Engine(
+            setup.search,
+            setup.kernel,
+            search=bounce_search(tap=self._monitor.statistic.add if settings.http else None),
+            saved=self._journal.folder.load_noise(setup.lineage) if adapts else None,
+            executor=self._worker,
+        )
+
+    def _deliver(self, findings: Findings) -> None:
+        engine, monitor = self._engine, self._monitor
+        if engine.kernel_changes != monitor.counts.kernel_changes:
+            self._on_new_kernel()
+        for trigger in findings.triggers:
+            self._reporter.report(trigger, findings.spans)
+        for span in findings.spans:
+            self._reporter.account(span)
+        for notice in findings.notices:
+            self._warnings.warn("engine", notice)
+        monitor.update(engine.condition(), engine.input_fault, self._setup.search.track)
+        if findings.triggers:
+            # `coincide` waits for the livetime that goes with a trigger.
+            self._reporter.send_status(monitor.state()[0])
+
+    def _on_new_kernel(self) -> None:
+        self._monitor.counts.kernel_changes = self._engine.kernel_changes
+        self._worker.submit(trim_heap)
+        self._note_threshold()
+        kernel, folder = self._engine.condition().kernel, self._journal.folder
+        if kernel and kernel is not self._setup.kernel and folder.lasting:
+            head_ns = self._monitor.arrivals.head_ns
+            self._worker.submit(folder.save_noise, kernel, head_ns, self._setup.lineage)
+
+    def _note_threshold(self) -> None:
+        condition, search = self._engine.condition(), self._setup.search
+        if search.pfa is None:
+            self._monitor.far_hz = search.far_hz
+        elif condition.kernel:
+            log_rate = condition.kernel.false_alarms.log_rate(condition.threshold)
+            self._monitor.far_hz = math.exp(log_rate)
+        self._reporter.log10_far_limit = log10_far_limit(self._monitor.far_hz or 1)
+
+    def _count_drops(self) -> None:
+        counts = self._monitor.counts
+        for reason, count in (self._engine.dropped - counts.dropped).items():
+            self._warnings.warn(
+                reason, f"dropped {count} block(s) as {reason}: out of order in time"
+            )
+        counts.dropped = self._intake.dropped + self._engine.dropped
+        counts.reconnections = self._intake.subscriber.reconnections

@@ -1,0 +1,74 @@
+"""The settings of `run`. deploy/eigenburst.toml explains each."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from eigenburst.io.transport.addresses import endpoint
+from eigenburst.services.skeleton.settings import Settings, setting, switch
+from eigenburst.values import units
+from eigenburst.values.channels import check_channel
+from eigenburst.values.errors import InputError
+
+SEARCH_SETTINGS = ("kernel", "far", "pfa", "track", "rank", "weights", "state_mask")
+"""Those that `scan` shares."""
+
+
+def _rank(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 64):
+        raise ValueError(f"{text!r} is no rank; give a whole number from 1 to 64")
+    return int(text)
+
+
+def _weights(text: str) -> str:
+    if text not in ("deflection", "likelihood"):
+        raise ValueError(f"{text!r} is unknown; write deflection or likelihood")
+    return text
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(Settings):
+    strain: str = setting(
+        "", endpoint, "ENDPOINT", "Where to subscribe to strain.", required=True, fixed=True
+    )
+    publish: str = setting(
+        "", endpoint, "ENDPOINT", "Where to publish triggers.", required=True, fixed=True
+    )
+    channel: str | None = setting(
+        None, check_channel, "NAME", "The channel to search. Default: the first heard.", fixed=True
+    )
+    kernel: Path | None = setting(
+        None, Path, "KERNEL", "A kernel file. Default: train on the stream."
+    )
+    far: float = setting(
+        1 / 86400,
+        units.parse_rate,
+        "RATE",
+        "False triggers, such as 2/hour. Default: 1/day.",
+        replaces="pfa",
+    )
+    pfa: float | None = setting(
+        None, units.parse_probability, "P", "False-alarm probability per sample, in place of --far."
+    )
+    track: bool = setting(
+        True, switch, "", "Follow the noise, or keep the filters as they are. Default: follow."
+    )
+    rank: int = setting(8, _rank, "N", "Filters to train when there is no kernel. Default: 8.")
+    weights: str = setting(
+        "likelihood", _weights, "NAME", "Their weights: likelihood (default) or deflection."
+    )
+    state_mask: int = setting(
+        1, units.parse_mask, "BITS", "Bits that a block's state must have. Default: 1."
+    )
+    state_dir: Path | None = setting(
+        None, Path, "DIR", "Keep the journal and the noise state here.", fixed=True
+    )
+    until_end: bool = setting(False, switch, "", "Stop at the end of a recording.")
+    strain_key: Path | None = setting(
+        None, Path, "FILE", "The public key of the strain's publisher.", fixed=True
+    )
+
+    def __post_init__(self) -> None:
+        if self.secret_key and not (self.allowed_keys or self.strain_key):
+            raise InputError(
+                "secret_key: protects nothing alone; set allowed_keys, strain_key or both"
+            )

@@ -1,0 +1,1 @@
+"""What every service has: settings, signals, the watchdog, HTTP and the journal."""

@@ -1,0 +1,1 @@
+"""The typed values that every other layer passes around, and the arithmetic of time."""

@@ -1,0 +1,18 @@
+"""Channel names, such as `H1:GDS-CALIB_STRAIN`."""
+
+MAX_CHANNEL_BYTES = 255
+NETWORK = "network"
+"""The channel of network events."""
+
+
+def check_channel(name: str) -> str:
+    if not (name and name.isprintable() and len(name.encode()) <= MAX_CHANNEL_BYTES):
+        raise ValueError(
+            f"a channel name must be 1 to {MAX_CHANNEL_BYTES} bytes of printable text, "
+            f"not {name[:40]!r}"
+        )
+    return name
+
+
+def detector_of(channel: str) -> str:
+    return channel.partition(":")[0]

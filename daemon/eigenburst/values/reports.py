@@ -1,0 +1,129 @@
+"""What the services publish: triggers, network events and statuses.
+
+docs/formats.md explains each field. Another program may leave out any field that has a default.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import nan
+
+from eigenburst_kernels.arrays import Floats
+
+from . import gps
+from .channels import NETWORK
+from .segments import Segment, Span, analysed, clip
+
+
+@dataclass(frozen=True)
+class Snippet:
+    """Whitened strain about a trigger, in standard deviations of the noise."""
+
+    start_ns: int
+    rate: int
+    samples: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """What a trigger and an event have in common. `seq` is 0 until one is given its number."""
+
+    id: str = ""
+    seq: int = 0
+    channel: str
+    gps_ns: int
+    statistic: float
+    snr: float
+    flags: tuple[str, ...] = ()
+    unknown: Mapping[str, object] = field(default_factory=dict, repr=False)
+    """Keys of its message that this release cannot read. They are passed on unchanged."""
+    omitted: frozenset[str] = field(default=frozenset(), repr=False)
+    """Keys that its message lacked. They are not made up when it is passed on."""
+
+    def __post_init__(self) -> None:
+        if not self.id:
+            object.__setattr__(self, "id", f"{self.channel}@{self.gps_ns}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trigger(Candidate):
+    """A transient in one detector."""
+
+    threshold: float = nan
+    amplitudes: tuple[float, ...] = ()
+    far_hz: float = nan
+    log10_far_hz: float = nan
+    start_ns: int = 0
+    end_ns: int = 0
+    frequency_hz: float = nan
+    consistency: float = nan
+    kernel: str = ""
+    measured_far_hz: float | None = None
+    measured_far_is_bound: bool = False
+    live_time_s: float = 0.0
+    snippet: Snippet | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event(Candidate):
+    """Triggers that coincide in two or more detectors. Its rate is None if no livetime is known."""
+
+    channel: str = NETWORK
+    detectors: tuple[str, ...] = ()
+    triggers: tuple[Trigger, ...] = ()
+    far_hz: float | None = None
+    far_is_bound: bool | None = None
+    live_time_s: float | None = None
+    slides: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """What every service says of itself each second."""
+
+    channel: str = ""
+    ready: bool = False
+    seq: int | None = None
+    journal: str | None = None
+    journal_ok: bool = True
+    end: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchStatus(Status):
+    state: str = ""
+    gps_ns: int | None = None
+    complete_ns: int | None = None
+    live: tuple[Segment, ...] = ()
+    far_hz: float | None = None
+    threshold: float | None = None
+    variance: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkStatus(Status):
+    channel: str = NETWORK
+    detectors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class TriggerSet:
+    """One channel's triggers, and the account of the time in which they were found."""
+
+    channel: str
+    triggers: list[Trigger]
+    spans: list[Span]
+
+    @property
+    def analysed(self) -> list[Segment]:
+        return analysed(self.spans)
+
+    @property
+    def extent_s(self) -> tuple[int, int]:
+        """Whole GPS seconds that enclose everything."""
+        times = [time for span in self.spans for time in span.segment]
+        times += [trigger.gps_ns + side for trigger in self.triggers for side in (0, 1)]
+        return min(times, default=0) // gps.NS, -(-max(times, default=0) // gps.NS)
+
+    def within(self, start_ns: int, end_ns: int) -> "TriggerSet":
+        triggers = [trigger for trigger in self.triggers if start_ns <= trigger.gps_ns < end_ns]
+        return TriggerSet(self.channel, triggers, clip(self.spans, start_ns, end_ns))

@@ -1,0 +1,101 @@
+"""Segments of time, their arithmetic, and the spans that say what became of each moment."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+Pairs = Iterable[tuple[int, int]]
+
+
+class Segment(NamedTuple):
+    """The GPS time from `start_ns` up to, but not including, `end_ns`."""
+
+    start_ns: int
+    end_ns: int
+
+
+class Reason(StrEnum):
+    """What became of a stretch of time. docs/formats.md explains each."""
+
+    ANALYSED = "analysed"
+    SETTLING = "settling"
+    MISSING = "missing"
+    NOT_FINITE = "not_finite"
+    ZEROS = "zeros"
+    FROZEN = "frozen"
+    OUT_OF_RANGE = "out_of_range"
+    STATE = "state"
+    WRONG_RATE = "wrong_rate"
+    NO_NOISE_ESTIMATE = "no_noise_estimate"
+    UNREADABLE = "unreadable"
+    OVERLOAD = "overload"
+    DOWNTIME = "downtime"
+
+
+@dataclass(frozen=True)
+class Span:
+    """A segment in the account of time. A journal may hold a `reason` from a later release."""
+
+    start_ns: int
+    end_ns: int
+    reason: str
+
+    @property
+    def segment(self) -> Segment:
+        return Segment(self.start_ns, self.end_ns)
+
+
+def merge(segments: Pairs) -> list[Segment]:
+    """The union: sorted, with none empty or touching."""
+    merged: list[Segment] = []
+    for start, end in sorted(segments):
+        if merged and start <= merged[-1].end_ns:
+            merged[-1] = Segment(merged[-1].start_ns, max(end, merged[-1].end_ns))
+        elif start < end:
+            merged.append(Segment(start, end))
+    return merged
+
+
+def subtract(segments: Pairs, holes: Pairs) -> list[Segment]:
+    left: list[Segment] = []
+    pending = merge(holes)[::-1]
+    for start, end in merge(segments):
+        while pending and pending[-1].start_ns < end:
+            low, high = pending[-1]
+            if low > start:
+                left.append(Segment(start, low))
+            start = max(start, high)
+            if high >= end:
+                break
+            pending.pop()
+        if start < end:
+            left.append(Segment(start, end))
+    return left
+
+
+def intersect(first: Pairs, second: Pairs) -> list[Segment]:
+    first = list(first)
+    return subtract(first, subtract(first, second))
+
+
+def total_ns(segments: Pairs) -> int:
+    return sum(end - start for start, end in segments)
+
+
+def analysed(spans: Iterable[Span]) -> list[Segment]:
+    """The segments that were searched. Their total is the livetime."""
+    return merge(span.segment for span in spans if span.reason == Reason.ANALYSED)
+
+
+def clip(spans: Iterable[Span], start_ns: int, end_ns: int) -> list[Span]:
+    """The parts of the spans that lie between two times."""
+    parts = (Span(max(s.start_ns, start_ns), min(s.end_ns, end_ns), s.reason) for s in spans)
+    return [part for part in parts if part.start_ns < part.end_ns]
+
+
+def extend(spans: list[Span], span: Span) -> None:
+    """Append a span, joining it to the last where it carries that one on."""
+    if spans and (spans[-1].end_ns, spans[-1].reason) == (span.start_ns, span.reason):
+        span = Span(spans.pop().start_ns, span.end_ns, span.reason)
+    spans.append(span)

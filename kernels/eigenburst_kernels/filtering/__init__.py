@@ -1,0 +1,1 @@
+"""Run a bank of filters over strain, by overlap-save transforms."""

@@ -1,0 +1,73 @@
+"""A bank of filters that run on raw strain, and the weights of their outputs."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from eigenburst_kernels.arrays import Floats
+
+MEMORY_S = 2
+"""The length of every filter."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FilterBank:
+    """Filters U₀, U₁, ... whose outputs, in the noise they were made for, are orthonormal.
+
+    Attributes
+    ----------
+    taps
+        One filter a row, in convolution order: y[k, n] = Σⱼ taps[k, j] x[n − j]. The paper's
+        u is a row reversed.
+    weights
+        The statistic is Σₖ weights[k] y[k, n]².
+    eigenvalues
+        All the eigenvalues γ of the catalogue in this noise, falling.
+    delay
+        Samples from a bounce to the peak of the statistic.
+    lag_covariance
+        E[y[n + 1] y[n]ᵗ] in noise. It sets how often the statistic crosses a threshold.
+    frequency_form
+        F such that yᵗFy / yᵗy is the central frequency, in Hz, of what the filters saw.
+    whitener, shapes, shape_delay, step
+        For the consistency test: taps that only whiten, and the leading eigenvectors, at one
+        sample in `step`. In whitened data these end `shape_delay` samples after the bounce.
+    members, troughs
+        For timing: each catalogue waveform as a unit vector in `shapes`, and how many of those
+        samples after the typical bounce its own trough lies.
+    """
+
+    rate: int
+    taps: Floats
+    weights: Floats
+    eigenvalues: Floats
+    delay: int
+    band_hz: tuple[float, float]
+    lag_covariance: Floats
+    frequency_form: Floats
+    whitener: Floats
+    shapes: Floats
+    shape_delay: int
+    step: int
+    members: Floats
+    troughs: Floats
+
+    @cached_property
+    def digest(self) -> str:
+        """A short fingerprint of the filters and weights."""
+        content = hashlib.sha256(np.ascontiguousarray(self.taps, "<f8").data)
+        content.update(np.ascontiguousarray(self.weights, "<f8").data)
+        return content.hexdigest()[:16]
+
+    def statistic(self, strain: Floats) -> Floats:
+        """The statistic at each sample that has a full filter length of strain behind it.
+
+        Element i peaks for a bounce at sample ``i + taps.shape[1] - 1 - delay``.
+        """
+        size = fft.next_fast_len(len(strain), real=True)
+        spectrum = fft.rfft(np.asarray(strain, dtype=float), size)
+        outputs = fft.irfft(spectrum * fft.rfft(self.taps, size), size)
+        return self.weights @ outputs[:, self.taps.shape[1] - 1 : len(strain)] ** 2

@@ -1,0 +1,81 @@
+"""FFTW plans and work arrays, made once and used for every block."""
+
+from functools import cache
+from importlib.resources import files
+from math import prod
+from typing import Any
+
+import numpy as np
+import pyfftw
+
+from eigenburst_kernels.arrays import Complexes, Floats
+
+WISDOM_FILES = ("double.wisdom", "single.wisdom")
+
+
+class Plans:
+    """One thread may use them at a time. Each result is overwritten by the next of its kind.
+
+    Measuring a plan takes seconds and halves its time, so the package brings measured ones for
+    the common sizes. Where they do not apply (another size, or another build of FFTW), a plan is
+    estimated instead. `measure` is for making them.
+    """
+
+    def __init__(self, measure: bool = False) -> None:
+        self._measure = measure
+        self._plans: dict[tuple[str, int], tuple[pyfftw.FFTW, Any]] = {}
+        self._scratch: dict[str, Any] = {}
+
+    def forward(self, window: Floats, size: int) -> Complexes:
+        """The transform of `window`, padded with zeros, in double precision."""
+        plan, source = self._plan("forward", size, (size, "f8"), (size // 2 + 1, "c16"))
+        usable = (
+            window.shape == source.shape and window.dtype == source.dtype and window.flags.carray
+        )
+        if usable and pyfftw.is_byte_aligned(window, plan.input_alignment):
+            source = window  # A real-to-complex plan leaves its input alone.
+        else:
+            source[: len(window)] = window
+            source[len(window) :] = 0
+        plan.update_arrays(source, plan.output_array)
+        plan.execute()
+        return plan.output_array
+
+    def forward_single(self, size: int) -> pyfftw.FFTW:
+        """Real to complex, in single precision."""
+        return self._plan("forward single", size, (size, "f4"), (size // 2 + 1, "c8"))[0]
+
+    def inverse(self, size: int) -> pyfftw.FFTW:
+        """Complex to real, in double precision. It destroys its input."""
+        return self._plan("inverse", size, (size // 2 + 1, "c16"), (size, "f8"))[0]
+
+    def inverse_pair(self, size: int, dtype: str) -> pyfftw.FFTW:
+        """Complex to complex; `dtype` is c8 or c16. It keeps its input, which starts as zeros."""
+        return self._plan(f"pair {dtype}", size, (size, dtype), (size, dtype))[0]
+
+    def scratch(self, name: str, shape: tuple[int, ...], dtype: type) -> Any:
+        """A work array. A name must always go with the same type."""
+        if name not in self._scratch or self._scratch[name].size < prod(shape):
+            self._scratch[name] = pyfftw.empty_aligned(prod(shape), dtype)
+        return self._scratch[name][: prod(shape)].reshape(shape)
+
+    def _plan(self, kind: str, size: int, *arrays: tuple[int, str]) -> tuple[pyfftw.FFTW, Any]:
+        if (kind, size) not in self._plans:
+            source, result = (pyfftw.empty_aligned(*array) for array in arrays)
+            direction = "FFTW_FORWARD" if kind.startswith("forward") else "FFTW_BACKWARD"
+            try:
+                flags = ["FFTW_MEASURE", *(() if self._measure else _stored_wisdom())]
+                plan = pyfftw.FFTW(source, result, direction=direction, flags=flags)
+            except RuntimeError:
+                plan = pyfftw.FFTW(source, result, direction=direction, flags=["FFTW_ESTIMATE"])
+            source[:] = np.zeros((), source.dtype)
+            self._plans[kind, size] = plan, source
+        return self._plans[kind, size]
+
+
+@cache
+def _stored_wisdom() -> tuple[str]:
+    """Load it, and give the flag that makes planning fail rather than measure."""
+    double, single = ((files(__package__) / name).read_bytes() for name in WISDOM_FILES)
+    pyfftw.import_wisdom((double, single, b""))
+    return ("FFTW_WISDOM_ONLY",)

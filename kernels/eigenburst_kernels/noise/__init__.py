@@ -1,0 +1,1 @@
+"""Detector noise: its PSD, models of it, and the filter that whitens it."""

@@ -1,0 +1,89 @@
+"""A search in chunks gives just what one engine gives."""
+
+import numpy as np
+import pytest
+
+from eigenburst.analyses.scan import scanning
+from eigenburst.analyses.scan.chunks import plan_chunks
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.io.formats.strain.collection import open_files
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values import gps
+from support.strain import START_S, add, assert_same_triggers, found, kernel_for, noise, write_gwosc
+
+RATE = 1024
+FIRST_S = START_S - START_S % 512 - 100
+
+
+def archive(folder, seed):
+    """Drifting noise, with bounces at the cuts and gaps of many lengths about the renewals."""
+    random, strain = np.random.default_rng(seed), noise(2300, RATE, seed)
+    strain *= 1 + 0.3 * np.sin(np.arange(len(strain)) / RATE / 150)
+    for renewal in range(100, 2300, 512):
+        add(strain, RATE, renewal + 32 + random.uniform(-0.06, 0.06), 30)
+        for _ in range(seed % 4):
+            start = int((renewal + random.uniform(-70, 40)) * RATE)
+            strain[start : start + int(60 ** random.uniform(-1, 1) * RATE)] = np.nan
+    if seed % 2:
+        strain[1080 * RATE : 1130 * RATE : 3 * RATE] = 0
+    for start in range(0, 2300, 100):
+        if not (seed == 2 and 1500 <= start < 1800):
+            write_gwosc(
+                folder / f"{start}.h5",
+                strain[start * RATE : (start + 100) * RATE],
+                RATE,
+                FIRST_S + start,
+            )
+    return open_files([folder], ReadOptions(), tolerant=True)
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+
+
+@pytest.mark.parametrize(
+    ("stored", "track"), [(True, True), (False, True), (True, False), (False, False)]
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_chunks_give_the_triggers_of_one_engine(tmp_path, seed, stored, track):
+    files, kernel = archive(tmp_path, seed), kernel_for(RATE) if stored else None
+    settings = SearchSettings(far_hz=0.3, track=track)
+    assert len(plan_chunks(files, ReadOptions(), settings, 512)) == 6
+    chunked = scanning.scan(files, ReadOptions(), settings, kernel, scanning.Spread(chunk_s=512))
+    whole = found(files.blocks(), kernel, far_hz=0.3, track=track)
+    assert_same_triggers(chunked.triggers, whole.triggers)
+    assert chunked.spans == whole.spans
+    assert sum(chunked.seconds().values()) == pytest.approx(2300)
+
+
+def test_an_interrupted_scan_resumes_unless_its_inputs_changed(tmp_path, monkeypatch):
+    files, searched, search_chunk = archive(tmp_path, 0), [], scanning.search_chunk
+
+    def counting(chunk, *rest):
+        if len(searched) == limit:
+            raise KeyboardInterrupt
+        searched.append(chunk.start_ns // gps.NS)
+        return search_chunk(chunk, *rest)
+
+    def scan(far_hz=0.1):
+        searched.clear()
+        return scanning.scan(
+            files,
+            ReadOptions(),
+            SearchSettings(far_hz=far_hz),
+            kernel_for(RATE),
+            scanning.Spread(chunk_s=512),
+        )
+
+    monkeypatch.setattr(scanning, "search_chunk", counting)
+    limit = 4
+    with pytest.raises(KeyboardInterrupt):
+        scan()
+    limit = None
+    scan(far_hz=0.2)
+    assert len(searched) == 6
+    resumed = scan()
+    assert len(searched) == 2
+    assert resumed == scan()
+    assert len(searched) == 6

@@ -18,14 +18,14 @@ from support.strain import BEST, START_NS, blocks, kernel_for, with_bounces
 
 RATE = 16384
 BLOCK = RATE // 16
-TARGETS = {
-    "triggers, refits": "",
-    "bounce to subscriber, 99th percentile": "200 ms",
-    "from the last block needed, journal included: median": "3 ms",
-    "the same, 99th percentile": "20 ms",
-    "share of one core": "3%",
-    "peak memory": "250 MB",
-}
+MEASURES = (
+    "triggers, refits",
+    "bounce to subscriber, 99th percentile",
+    "from the last block needed, journal included: median",
+    "the same, 99th percentile",
+    "share of one core",
+    "peak memory",
+)
 
 
 def stream_in_real_time(processes: Processes, seconds: int, recipe: Recipe) -> list[str]:
@@ -91,15 +91,10 @@ def start_up(processes: Processes) -> list[list[str]]:
         daemon.stop()
         restarts.append(time_to_search(processes, strain, attempt))
     return [
-        ["`--help`", "0.3 s", f"{np.median(helps):.2f} s"],
-        [
-            "a trained daemon, from its start until it subscribes",
-            "2 s",
-            f"{np.median(readies):.2f} s",
-        ],
+        ["`--help`", f"{np.median(helps):.2f} s"],
+        ["a trained daemon, from its start until it subscribes", f"{np.median(readies):.2f} s"],
         [
             "a restart with no kernel, from its start until it searches",
-            "5 s",
             f"{np.median(restarts[1:]):.2f} s",
         ],
     ]
@@ -136,9 +131,9 @@ def main() -> None:
             stream_in_real_time(processes, arguments.seconds, each) for each in (Recipe(), BEST)
         ]
         starts = start_up(processes)
-    rows = zip(TARGETS, TARGETS.values(), *columns, strict=True)
-    live = table(["Measure", "Target", "Rank 2", f"Rank {BEST.rank}"], rows)
-    text = f"{live}\n\n{table(['Start-up', 'Target', 'Median'], starts)}"
+    rows = zip(MEASURES, *columns, strict=True)
+    live = table(["Measure", "Rank 2", f"Rank {BEST.rank}"], rows)
+    text = f"{live}\n\n{table(['Start-up', 'Median'], starts)}"
     publish("performance.md", "live", text, arguments.write)
 
 

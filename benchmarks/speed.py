@@ -224,35 +224,22 @@ def report(
         write,
     )
     rows = [
-        ["engine over PyCBC", "7 or more", ratio("PyCBC `matched_filter_core`", "engine")],
-        [
-            "`scan --no-track` over `oaconvolve`",
-            "7 or more",
-            ratio("scipy `oaconvolve`", "`scan --no-track`"),
-        ],
-        [
-            "speed of `scan` with tracking, over without",
-            "0.5 or more",
-            ratio("`scan --no-track`", "`scan`"),
-        ],
-        ["cost of rank 8 over rank 2", "2.5 or less", ratio("engine, rank 8", "engine")],
+        ["engine over PyCBC", ratio("PyCBC `matched_filter_core`", "engine")],
+        ["`scan --no-track` over `oaconvolve`", ratio("scipy `oaconvolve`", "`scan --no-track`")],
+        ["speed of `scan` with tracking, over without", ratio("`scan --no-track`", "`scan`")],
+        ["cost of rank 8 over rank 2", ratio("engine, rank 8", "engine")],
         [
             "the same with likelihood weights",
-            "2.5 or less",
             ratio("engine, rank 8 with likelihood weights", "engine"),
         ],
-        ["two jobs over one", "1.7 or more", ratio("`scan`", "`scan --jobs 2`")],
-        ["time for ten times the data", "10", f"{growth:.1f}"],
-        [
-            "memory for ten times the data",
-            "the same",
-            f"{memory[0]:.0f} MB, then {memory[1]:.0f} MB",
-        ],
+        ["two jobs over one", ratio("`scan`", "`scan --jobs 2`")],
+        ["time for ten times the data", f"{growth:.1f}"],
+        ["memory for ten times the data", f"{memory[0]:.0f} MB, then {memory[1]:.0f} MB"],
     ]
     publish(
         "performance.md",
         "ratios",
-        table(["Ratio", "Target", "Median (range over rounds)"], rows),
+        table(["Ratio", "Median (range over rounds)"], rows),
         write,
     )
 

@@ -73,7 +73,7 @@ class History:
     def usable(self, start: int, stop: int) -> list[Floats]:
         """The usable samples in [start, stop)."""
         start = max(start, self._keep_from)
-        ranges = [(max(p.start, start), min(p.stop, stop)) for p in self.stretches if not p.reason]
+        ranges = [(max(s.start, start), min(s.stop, stop)) for s in self.stretches if not s.reason]
         return [self.window(first, last) for first, last in ranges if first < last]
 
     def _extend(self, stretch: Stretch, joined: bool) -> None:

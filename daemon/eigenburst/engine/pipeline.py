@@ -13,7 +13,7 @@ from .clock import epoch_length
 from .findings import Finding
 from .history import History, Stretch
 from .psd import WINDOW_EPOCHS
-from .search import Condition, Level, Result, Search
+from .search import LOOK_BACK_S, Condition, Level, Result, Search
 from .selection import Choice, Selector
 from .settings import SearchSettings
 from .validation import Gap, Strain
@@ -132,4 +132,5 @@ class Pipeline:
         if self._track:
             usable_from = self._usable_from or self._cursor
             self._selector.track(self._history, self._cursor, usable_from, self.condition().level)
-        self._history.forget_before(self._cursor - (WINDOW_EPOCHS - 1) * self._epoch)
+        kept = (WINDOW_EPOCHS - 1) * self._epoch if self._track else LOOK_BACK_S * self.rate
+        self._history.forget_before(self._cursor - kept)

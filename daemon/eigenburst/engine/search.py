@@ -17,6 +17,9 @@ from eigenburst_kernels.arrays import Floats
 from .history import History, Stretch
 from .settings import SearchSettings
 
+LOOK_BACK_S = 11
+"""The history holds at least this much strain from before the samples being searched."""
+
 
 @dataclass(frozen=True)
 class Level:

@@ -85,7 +85,8 @@ class Validator:
         refusal = self._refusal(placed.source)
         if refusal == Reason.WRONG_RATE and grid.rate != self._refused_rate:
             yield self._wrong_rate(grid.rate)
-        self._refused_rate = grid.rate if refusal == Reason.WRONG_RATE else 0
+        if not placed.source.fault:
+            self._refused_rate = grid.rate if refusal == Reason.WRONG_RATE else 0
         runs = [(len(samples), refusal)] if refusal else self._cleaner.split(samples, grid.rate)
         done = 0
         for end, reason in runs:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eigenburst.values.channels import detector_of
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import MAX_SNR, Event, Trigger
 
 from .sites import Windows
 
@@ -58,7 +58,7 @@ class Coincidence:
             gps_ns=self.members[0].gps_ns,
             detectors=tuple(member.detector for member in members),
             statistic=self.statistic,
-            snr=math.hypot(*(trigger.snr for trigger in triggers)),
+            snr=min(math.hypot(*(trigger.snr for trigger in triggers)), MAX_SNR),
             flags=tuple(sorted({flag for trigger in triggers for flag in trigger.flags})),
             triggers=triggers,
         )

@@ -13,6 +13,9 @@ from . import gps
 from .channels import NETWORK
 from .segments import Segment, Span, analysed, clip
 
+MAX_SNR = 1e150
+"""The square of a greater one could overflow."""
+
 
 @dataclass(frozen=True)
 class Snippet:

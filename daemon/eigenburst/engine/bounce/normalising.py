@@ -22,8 +22,8 @@ _TOLERANCE = 1.1 + 0.6 / np.sqrt(np.arange(WINDOW_BINS + 1).clip(1))
 class Levels(NamedTuple):
     """For consecutive bins, what was measured before each.
 
-    `variance` is the mean of the statistic over the mean that the threshold assumes. The filters
-    are a `mismatch` where it is far from 1, and `too_loud` where it, or one output's, is far above.
+    `variance` is the mean of the statistic over the mean that the threshold assumes. `mismatch`
+    is true where it is far from 1, and `too_loud` where it, or one output's, is far above.
     """
 
     covariance: Floats
@@ -41,7 +41,7 @@ class Levels(NamedTuple):
     def normalisers(self, track: bool) -> Floats | None:
         """For each time bin, the matrix that makes the outputs orthonormal; None to leave them be.
 
-        Without tracking they do, unless they are so loud that they would flood. A few bins say
+        Without tracking they are left alone, unless so loud as to flood. A few bins say
         little, so until there are more the mean level is all that is used, and never to turn the
         outputs up.
         """

@@ -24,9 +24,7 @@ class BinState:
 
 @dataclass(frozen=True)
 class Peak:
-    """The highest sample within `CLUSTER_S`; samples [start, stop) about it were above
-    threshold.
-    """
+    """The highest sample within `CLUSTER_S`; samples [start, stop) were above the threshold."""
 
     index: int
     start: int

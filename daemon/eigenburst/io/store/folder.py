@@ -76,7 +76,7 @@ class StateFolder:
                 os.close(descriptor)
 
     def save_noise(self, kernel: Kernel, gps_ns: int, lineage: str) -> None:
-        """`lineage` says what the fit descends from; it is loaded only for the same."""
+        """`lineage` says what the kernel descends from; it is loaded only for the same."""
         origin = {**kernel.origin, "noise": "tracked", "gps_ns": str(gps_ns), "lineage": lineage}
         try:
             save_kernel(replace(kernel, origin=origin), self.path / _NOISE_FILE)

@@ -125,7 +125,7 @@ def _parse(
             raise InputError(
                 f"{where(name)} and {where(about.replaces)}: set the same thing; give one"
             )
-        items = value if about.many and isinstance(value, list | tuple) else [value]
+        items = value if about.many and isinstance(value, list | tuple) and value else [value]
         try:
             parsed = tuple(about.parse(_as_text(item)) for item in items)
         except ValueError as error:

@@ -41,6 +41,7 @@ def test_flags_beat_variables_which_beat_the_file(config, monkeypatch, encoding)
         ("far = 1\npfa = 0.1", "give one"),
         ("track = 'maybe'", "neither true nor false"),
         ("http = [1]", "http"),
+        ("allowed_keys = []", "allowed_keys: .. is no value"),
         ("far = ", "not valid TOML"),
         ('secret_key = "a"', "protects nothing"),
     ],

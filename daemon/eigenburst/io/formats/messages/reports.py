@@ -12,6 +12,7 @@ import msgpack
 from eigenburst.values import gps
 from eigenburst.values.channels import NETWORK, check_channel
 from eigenburst.values.reports import (
+    MAX_SNR,
     Candidate,
     Event,
     NetworkStatus,
@@ -51,7 +52,7 @@ def _time(value: Any) -> int:
 
 
 def _snr(value: Any) -> float:
-    if not 0 <= _number(value) < 1e150:
+    if not 0 <= _number(value) <= MAX_SNR:
         raise ValueError(value)
     return value
 
@@ -98,7 +99,7 @@ _KEYS: dict[type, dict[str, Reader]] = {
     SearchStatus: {
         "channel": _text,
         "state": _text,
-        "ready": _truth,
+        "ready": bool,
         "seq": _whole,
         "journal": _text,
         "journal_ok": _truth,
@@ -108,16 +109,16 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "far_hz": _number,
         "threshold": _number,
         "variance": _number,
-        "end": _truth,
+        "end": bool,
     },
     NetworkStatus: {
         "channel": _text,
-        "ready": _truth,
+        "ready": bool,
         "detectors": _list_of(_text),
         "seq": _whole,
         "journal": _text,
         "journal_ok": _truth,
-        "end": _truth,
+        "end": bool,
     },
 }
 _TOPICS = {Trigger: "trigger", Event: "event", SearchStatus: "status", NetworkStatus: "status"}

@@ -11,6 +11,7 @@ from eigenburst_kernels import Kernel
 from .account import Account
 from .bounce.search import bounce_search
 from .findings import Finding, Findings
+from .hardware_injections import HardwareInjections
 from .pipeline import Pipeline
 from .search import Condition, SearchFactory
 from .selection import Selector
@@ -48,6 +49,7 @@ class Engine:
         self._validator = Validator(settings.state_mask, kernel.bank.rate if kernel else None)
         self._selector = Selector(settings, kernel, saved, executor)
         self._account = Account()
+        self._injections = HardwareInjections(settings.injection_mask)
         self._pipeline: Pipeline | None = None
 
     def push(self, block: Block, jump_reason: Reason = Reason.MISSING) -> Findings:
@@ -55,14 +57,17 @@ class Engine:
 
         If time jumps forward at this block, the gap is put down to `jump_reason`.
         """
-        findings = Findings.of(self._take(self._validator.admit(block, jump_reason)))
+        self._injections.note(block)
+        findings = self._findings(self._take(self._validator.admit(block, jump_reason)))
         if block.end:
             findings.add(self.flush(jump_reason))
         return findings
 
     def flush(self, jump_reason: Reason = Reason.MISSING) -> Findings:
         """Search whatever is held back. Later blocks start afresh."""
-        return Findings.of([*self._take(self._validator.flush(jump_reason)), *self._end_pipeline()])
+        return self._findings(
+            [*self._take(self._validator.flush(jump_reason)), *self._end_pipeline()]
+        )
 
     def run(self, blocks: Iterable[Block]) -> Findings:
         """Search recorded strain to its end."""
@@ -78,6 +83,7 @@ class Engine:
             raise ValueError(rate_mismatch(kernel.bank.rate, self._pipeline.rate))
         new_kernel = _origin(settings, kernel) != _origin(self._settings, self._stored)
         self._settings, self._validator.state_mask = settings, settings.state_mask
+        self._injections.mask = settings.injection_mask
         self._selector.configure(settings)
         if new_kernel:
             self._stored, self._validator.kernel_rate = kernel, kernel.bank.rate if kernel else None
@@ -96,6 +102,11 @@ class Engine:
         return self._validator.fault
 
     @property
+    def complete_ns(self) -> int | None:
+        """How far the search has come, in the time of the triggers."""
+        return self._account.until_ns or None
+
+    @property
     def kernel(self) -> Kernel | None:
         """The kernel given or, with neither that nor tracking, the first that was trained."""
         return self._selector.given
@@ -107,6 +118,11 @@ class Engine:
 
     def condition(self) -> Condition:
         return self._pipeline.condition() if self._pipeline else Condition()
+
+    def _findings(self, items: Iterable[Finding]) -> Findings:
+        findings = Findings.of(items)
+        findings.triggers = [*map(self._injections.flagged, findings.triggers)]
+        return findings
 
     def _take(self, items: Iterable[Validated]) -> Iterator[Finding]:
         for item in items:

@@ -16,7 +16,8 @@ blocks that end there."""
 class Block:
     """Consecutive samples of one channel. `state` is a bit field that holds for all of them.
 
-    A block with a `fault` stands for samples that were lost; only their number counts.
+    `injection` says whether a hardware injection was under way, if the source knows. A block
+    with a `fault` stands for samples that were lost; only their number counts.
     """
 
     channel: str
@@ -26,6 +27,7 @@ class Block:
     state: int | None = None
     end: bool = False
     fault: Reason | None = None
+    injection: bool | None = None
 
     @property
     def end_ns(self) -> int:

@@ -19,7 +19,6 @@ class Reporter:
         self.log10_far_limit = 0.0
         """Of the threshold in force."""
         self._journal, self._publisher, self._monitor = journal, publisher, monitor
-        self._complete_ns: int | None = None
         self._analysed: deque[Segment] = deque(maxlen=32)
 
     def report(self, trigger: Trigger, unwritten: list[Span]) -> None:
@@ -40,13 +39,12 @@ class Reporter:
     def account(self, span: Span) -> None:
         self._journal.add_span(self._monitor.channel, span, self.log10_far_limit)
         self._monitor.accounted(span)
-        self._complete_ns = span.end_ns
         if span.reason == Reason.ANALYSED:
             joined = self._analysed and self._analysed[-1].end_ns == span.start_ns
             start_ns = self._analysed.pop().start_ns if joined else span.start_ns
             self._analysed.append(Segment(start_ns, span.end_ns))
 
-    def send_status(self, state: str) -> None:
+    def send_status(self, state: str, complete_ns: int | None) -> None:
         monitor, journal = self._monitor, self._journal
         status = SearchStatus(
             channel=monitor.channel,
@@ -56,7 +54,7 @@ class Reporter:
             journal=journal.journal_id,
             journal_ok=journal.healthy,
             gps_ns=monitor.arrivals.head_ns or None,
-            complete_ns=self._complete_ns,
+            complete_ns=complete_ns,
             live=tuple(self._analysed),
             far_hz=monitor.far_hz or None,
             threshold=finite(monitor.condition.threshold),

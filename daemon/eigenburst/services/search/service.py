@@ -84,7 +84,7 @@ class SearchDaemon(Service[RunSettings]):
                 logging.INFO if state in CALM_STATES else logging.WARNING, state, words
             )
             systemd.notify(f"STATUS={words}")
-        self._reporter.send_status(state)
+        self._reporter.send_status(state, self._engine.complete_ns)
 
     def reload(self, settings: RunSettings) -> None:
         setup = Setup.of(settings)
@@ -97,7 +97,7 @@ class SearchDaemon(Service[RunSettings]):
         self._deliver(self._engine.flush())
         self._journal.flush()
         self._count_drops()
-        self._reporter.send_status("stopped")
+        self._reporter.send_status("stopped", self._engine.complete_ns)
         log.info("stopped after %.1f s analysed", self._monitor.counts.seconds[Reason.ANALYSED])
         kernel, rates = self._setup.kernel, self._rates
         if kernel and rates and kernel.bank.rate not in rates and not self._host.signals.stop:
@@ -139,7 +139,7 @@ class SearchDaemon(Service[RunSettings]):
         monitor.update(engine.condition(), engine.input_fault, self._setup.search.track)
         if findings.triggers:
             # `coincide` waits for the livetime that goes with a trigger.
-            self._reporter.send_status(monitor.state()[0])
+            self._reporter.send_status(monitor.state()[0], self._engine.complete_ns)
 
     def _on_new_kernel(self) -> None:
         self._monitor.counts.kernel_changes = self._engine.kernel_changes

@@ -9,7 +9,16 @@ from eigenburst.values import units
 from eigenburst.values.channels import check_channel
 from eigenburst.values.errors import InputError
 
-SEARCH_SETTINGS = ("kernel", "far", "pfa", "track", "rank", "weights", "state_mask")
+SEARCH_SETTINGS = (
+    "kernel",
+    "far",
+    "pfa",
+    "track",
+    "rank",
+    "weights",
+    "state_mask",
+    "injection_mask",
+)
 """Those that `scan` shares."""
 
 
@@ -58,6 +67,13 @@ class RunSettings(Settings):
     )
     state_mask: int = setting(
         1, units.parse_mask, "BITS", "Bits that a block's state must have. Default: 1."
+    )
+    injection_mask: int | None = setting(
+        None,
+        units.parse_mask,
+        "BITS",
+        "State bits that are cleared during hardware injections; 0 for none. "
+        "Default: bits 5 to 8 for LIGO's calibrated strain.",
     )
     state_dir: Path | None = setting(
         None, Path, "DIR", "Keep the journal and the noise state here.", fixed=True

@@ -24,6 +24,7 @@ class Setup:
             pfa=settings.pfa,
             track=settings.track,
             state_mask=settings.state_mask,
+            injection_mask=settings.injection_mask,
             recipe=Recipe(rank=settings.rank, weights=settings.weights),
         )
         return cls(

@@ -22,6 +22,8 @@ def encode_strain(block: Block) -> list[bytes]:
     header: Message = {"v": VERSION, "gps_ns": block.gps_ns, "rate": block.rate, "dtype": dtype}
     if block.state is not None:
         header["state"] = block.state
+    if block.injection is not None:
+        header["injection"] = block.injection
     if block.end:
         header["end"] = True
     return [
@@ -59,7 +61,8 @@ def outline(name: bytes, header: bytes, size: int) -> Block:
     if spare:
         raise BadMessage(f"{size} bytes is no whole number of {dtype} samples")
     samples = np.ndarray(count, dtype, bytes(8), strides=(0,))
-    return Block(channel, gps_ns, int(rate), samples, state, end)
+    injection = fields["injection"] if type(fields.get("injection")) is bool else None
+    return Block(channel, gps_ns, int(rate), samples, state, end, injection=injection)
 
 
 def _channel(name: bytes) -> str:

@@ -99,14 +99,18 @@ def _validity(
         return None
     vectors = [reader.read(name, index, allow_invalid=True) for name in names]
     values = [np.nan_to_num(vector.array).astype(np.int64) & 0xFFFFFFFF for vector in vectors]
+    injections = None
     if state_channel:
         states = values[0] if vectors[0].mask is None else np.where(vectors[0].mask, 0, values[0])
     else:
-        states = common.gwosc_states(
+        states, injections = common.gwosc_states(
             path, list(zip(flags.values(), values, strict=True)), options.require
         )
     return Validity(
-        round(vectors[0].start * 16) * gps.NS // 16, round(vectors[0].dt * gps.NS), states
+        round(vectors[0].start * 16) * gps.NS // 16,
+        round(vectors[0].dt * gps.NS),
+        states,
+        injections,
     )
 
 

@@ -59,7 +59,7 @@ def _gwosc(path: Path, file: h5py.File, options: ReadOptions) -> tuple[h5py.Data
     if not masks:
         common.refuse_unknown_flags(path, options.require, [])
         return dataset, series, False
-    validity = Validity(start_ns, gps.NS, common.gwosc_states(path, masks, options.require))
+    validity = Validity(start_ns, gps.NS, *common.gwosc_states(path, masks, options.require))
     return dataset, Series(channel, start_ns, rate, len(dataset), validity), False
 
 

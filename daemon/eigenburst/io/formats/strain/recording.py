@@ -152,9 +152,10 @@ def _joined(blocks: Iterator[Block]) -> Blocks:
 
 def _carries_on(last: Block, block: Block) -> bool:
     epochs = {part.gps_ns // _EPOCH_NS for part in (last, block)}
-    alike = (last.rate, last.state, last.samples.dtype) == (
+    alike = (last.rate, last.state, last.injection, last.samples.dtype) == (
         block.rate,
         block.state,
+        block.injection,
         block.samples.dtype,
     )
     return alike and len(epochs) == 1 and abs(block.gps_ns - last.end_ns) <= 2

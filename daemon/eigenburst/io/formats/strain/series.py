@@ -15,7 +15,7 @@ from eigenburst.values.channels import check_channel
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import Grid
 from eigenburst.values.segments import Segment
-from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.arrays import Booleans, Floats, Integers
 from eigenburst_kernels.learning.recipe import MAX_RATE, MIN_RATE
 
 MAX_SAMPLES = 2**33
@@ -55,11 +55,12 @@ class StrainFile:
 
 @dataclass(frozen=True)
 class Validity:
-    """Whether the data pass the required flags, in steps of `step_ns` from `start_ns`."""
+    """The state, and where it is known the hardware injections, in steps from `start_ns`."""
 
     start_ns: int
     step_ns: int
     states: Integers
+    injections: Booleans | None = None
 
 
 @dataclass(frozen=True)
@@ -98,33 +99,46 @@ class Series:
             samples = fetch(start - origin, end - origin)
             if len(samples) != end - start:
                 raise EOFError(f"it ends {(start - origin + len(samples)) / self.rate:g} s in")
-            for low, high, state in self._states(grid, start, end):
+            for low, high, state, injection in self._states(grid, start, end):
                 part = samples[low - start : high - start]
-                yield Block(self.channel, grid.to_ns(low), self.rate, part, state)
+                yield Block(
+                    self.channel, grid.to_ns(low), self.rate, part, state, injection=injection
+                )
             start = end
 
-    def _states(self, grid: Grid, start: int, stop: int) -> list[tuple[int, int, int | None]]:
+    def _states(
+        self, grid: Grid, start: int, stop: int
+    ) -> list[tuple[int, int, int | None, bool | None]]:
         if (valid := self.validity) is None:
-            return [(start, stop, None)]
+            return [(start, stop, None, None)]
         half_sample_ns = gps.NS // (2 * self.rate)
         first, last = (
             (grid.to_ns(index) + half_sample_ns - valid.start_ns) // valid.step_ns
             for index in (start, stop - 1)
         )
-        states = valid.states.take(np.arange(first, last + 1), mode="clip")
-        changes = [0, *(np.flatnonzero(np.diff(states)) + 1).tolist()]
+        steps = np.arange(first, last + 1)
+        states = valid.states.take(steps, mode="clip").tolist()
+        known = valid.injections
+        injections = (
+            [None] * len(steps) if known is None else known.take(steps, mode="clip").tolist()
+        )
+        values = list(zip(states, injections, strict=True))
+        changes = [0, *(at for at in range(1, len(values)) if values[at] != values[at - 1])]
         edges = [
             grid.to_index(valid.start_ns + (first + change) * valid.step_ns)
             for change in changes[1:]
         ]
-        return list(zip([start, *edges], [*edges, stop], states[changes].tolist(), strict=True))
+        parts = zip([start, *edges], [*edges, stop], changes, strict=True)
+        return [(low, high, *values[change]) for low, high, change in parts]
 
 
 def gwosc_states(
     path: Path, masks: Sequence[tuple[Sequence[str], Integers]], require: Sequence[str]
-) -> Integers:
-    """The quality mask (the first), with bit 0 cleared wherever a required flag is not set.
+) -> tuple[Integers, Booleans]:
+    """The state, and where there was a hardware injection.
 
+    The state is the quality mask (the first), with bit 0 cleared wherever a required flag is not
+    set. Continuous waves are injected nearly all the time and make no trigger, so they don't count.
     Bits differ between observing runs, so flags are looked up by name.
     """
     flags = {name: mask >> bit & 1 for names, mask in masks for bit, name in enumerate(names)}
@@ -132,7 +146,11 @@ def gwosc_states(
     valid = masks[0][1] & 1 if not masks[0][0] else np.ones_like(masks[0][1])
     for name in {*require} | ({"DATA"} & flags.keys()):
         valid &= flags[name]
-    return masks[0][1] & ~1 | valid
+    injected = np.zeros(len(valid), dtype=bool)
+    for name, is_set in flags.items():
+        if name.endswith("_HW_INJ") and "CW" not in name:
+            injected |= is_set != name.startswith("NO_")
+    return masks[0][1] & ~1 | valid, injected
 
 
 def refuse_unknown_flags(path: Path, require: Sequence[str], known: Sequence[str]) -> None:

@@ -1,14 +1,19 @@
 """Sockets that bind and publish."""
 
 import errno
+import ipaddress
+import os
 import socket as sockets
+import stat
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from eigenburst.io.logs import log
+from eigenburst.io.logs import Throttle, log
 from eigenburst.values.errors import InputError, RunError
 
 from .keys import ServerKeys
@@ -19,6 +24,8 @@ _LINGER_MS = 1000
 _LOSSLESS_LINGER_MS = 600_000
 _POLL_MS = 100
 _MAX_SUBSCRIPTION_BYTES = 4096
+_MAX_PATH_BYTES = 107
+_IP_BIND_ADDRESS_NO_PORT = 24
 
 
 class _AllowList:
@@ -26,9 +33,15 @@ class _AllowList:
 
     def __init__(self, allowed: frozenset[bytes]) -> None:
         self.allowed = allowed
+        self._warnings = Throttle()
 
     def callback(self, domain: str, key: bytes) -> bool:
-        return key in self.allowed
+        if key in self.allowed:
+            return True
+        self._warnings.warn(
+            "refused", f"refused a subscriber: its key {key.decode()} is not among the allowed keys"
+        )
+        return False
 
 
 class Publisher:
@@ -37,6 +50,7 @@ class Publisher:
     kind = zmq.PUB
 
     def __init__(self, endpoint: str, keys: ServerKeys | None = None, queue: int = QUEUE) -> None:
+        check_bindable(endpoint)
         self._context = zmq.Context()
         self._socket = self._context.socket(self.kind)
         self._socket.sndhwm, self._socket.maxmsgsize = queue, _MAX_SUBSCRIPTION_BYTES
@@ -131,13 +145,70 @@ class LosslessPublisher(Publisher):
         super().close()
 
 
+def check_bindable(endpoint: str) -> None:
+    """Raise InputError if the endpoint could never be bound, or binding it would destroy a file.
+
+    It takes no port and touches no file. An endpoint that is in use passes, because settings are
+    checked beside the service that runs on them.
+    """
+    scheme, _, address = endpoint.partition("://")
+    try:
+        if scheme == "ipc":
+            _check_path(address)
+        else:
+            _check_host(address.rpartition(":")[0].strip("[]"))
+    except (OSError, ValueError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        remedy = "choose another path" if scheme == "ipc" else "give an address of this machine"
+        raise InputError(f"{endpoint}: cannot be bound ({reason}); {remedy}") from error
+
+
+def _check_path(name: str) -> None:
+    """ZeroMQ unlinks whatever has the name, even for an abstract socket, which starts with @."""
+    if len(os.fsencode(name)) > _MAX_PATH_BYTES:
+        raise ValueError(f"a socket's path is at most {_MAX_PATH_BYTES} bytes")
+    if name.endswith("/") or "\0" in name:
+        raise ValueError("it is no name for a socket")
+    path, abstract = Path(name), name.startswith("@")
+    with suppress(FileNotFoundError):
+        if not stat.S_ISSOCK(path.lstat().st_mode) or abstract:
+            raise ValueError("a file, folder or link is there, and would be lost")
+        if not os.access(path, os.W_OK):
+            raise ValueError("another user's socket is there")
+    if abstract:
+        return
+    if not path.parent.is_dir():
+        raise ValueError(f"there is no folder {path.parent}")
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        raise ValueError(f"the folder {path.parent} may not be written")
+
+
+def _check_host(host: str) -> None:
+    """ZeroMQ binds to *, to an interface or to a number. It looks up no host name."""
+    if host == "*":
+        return
+    try:
+        version = ipaddress.ip_address(host).version
+    except ValueError:
+        if host in (name for _, name in sockets.if_nameindex()):
+            return
+        raise ValueError(f"{host} is neither an IP address nor an interface") from None
+    with sockets.socket(sockets.AF_INET if version == 4 else sockets.AF_INET6) as probe:
+        # With this option the kernel checks the address, and sets no port aside.
+        with suppress(OSError):
+            probe.setsockopt(sockets.IPPROTO_IP, _IP_BIND_ADDRESS_NO_PORT, 1)
+        probe.bind((host, 0))
+
+
 def _refuse_to_take_over(endpoint: str) -> None:
     """ZeroMQ would silently unlink an ipc path that another program is serving."""
     if endpoint.startswith("ipc://"):
         with sockets.socket(sockets.AF_UNIX) as probe:
             probe.settimeout(1)
-            try:
-                probe.connect(endpoint.removeprefix("ipc://"))
-            except OSError:
+            # Only a refusal shows that a socket is stale. A busy or datagram one fails otherwise.
+            if probe.connect_ex(endpoint.removeprefix("ipc://")) in (
+                errno.ENOENT,
+                errno.ECONNREFUSED,
+            ):
                 return
         raise zmq.ZMQError(errno.EADDRINUSE)

@@ -18,14 +18,12 @@ from eigenburst.network.slides import Background
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
+from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.segments import Segment
 
 log = logging.getLogger(__name__)
 
-
-_SAME_THRESHOLD = 0.1
-"""In decades of rate. With --pfa the rate moves a little at each refit."""
 _EDGE_NS = gps.NS // 10
 Analysed = list[tuple[Segment, float]]
 """Segments, each with log₁₀ of its threshold's FAR in Hz; 0 where that is not on record."""
@@ -76,7 +74,7 @@ def _rated(
     @cache
     def background(*limits: tuple[str, float]) -> Background:
         segments = {
-            name: [segment for segment, own in analysed[name] if own >= limit - _SAME_THRESHOLD]
+            name: [segment for segment, own in analysed[name] if own >= limit - SAME_THRESHOLD]
             for name, limit in limits
         }
         return Background(singles, segments, windows)

@@ -12,6 +12,9 @@ from dataclasses import replace
 from . import gps
 from .reports import Trigger
 
+SAME_THRESHOLD = 0.1
+"""Thresholds within this many decades of rate count as one. With --pfa each refit moves it."""
+
 
 def with_measured_far(trigger: Trigger, louder: int, livetime_ns: int) -> Trigger:
     """`louder` counts the *other* triggers that are at least as loud.

@@ -1,6 +1,7 @@
 """Numbers as users write and read them."""
 
 import math
+import re
 
 SECONDS = {
     "s": 1,
@@ -35,6 +36,15 @@ def parse_rate(text: str) -> float:
             f"{text!r} is out of range; give a rate above 0 and up to {MAX_FAR_HZ:g} Hz"
         )
     return rate
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from `30 days` or `12h`. The unit is needed: a wrong guess could delete data."""
+    found = re.fullmatch(r"(\d+\.?\d*) *([a-z]+)", text.strip().lower(), re.ASCII)
+    unit_s = found and (SECONDS.get(found[2]) or SECONDS.get(found[2].removesuffix("s")))
+    if not (found and unit_s and 0 < float(found[1]) * unit_s <= SECONDS["century"]):
+        raise ValueError(f"{text!r} is no duration; write 12 hours, 30 days or 1 year")
+    return float(found[1]) * unit_s
 
 
 def parse_probability(text: str) -> float:

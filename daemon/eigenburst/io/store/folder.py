@@ -1,8 +1,11 @@
-"""The state folder: its lock, the last trigger number, and the noise state."""
+"""The state folder: its lock, the last trigger number and sample rate, and the noise state."""
 
+import errno
 import fcntl
 import logging
 import os
+import sqlite3
+import stat
 import tempfile
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -13,7 +16,7 @@ from eigenburst.io.formats.kernel_file import load_kernel, save_kernel
 from eigenburst.values.errors import InputError, RunError
 from eigenburst_kernels import Kernel
 
-from .journal import FILE_NAME
+from .journal import FILE_NAME, Journal
 
 _NOISE_FILE = "noise.h5"
 
@@ -25,6 +28,7 @@ class StateFolder:
 
     def __init__(self, path: Path | None) -> None:
         self._cleanup = ExitStack()
+        self._rate: int | None = None
         self.lasting = path is not None
         if path is None:
             log.info("no --state-dir, so the journal is temporary")
@@ -44,9 +48,7 @@ class StateFolder:
                 f"{path}: is in use by another daemon; stop that one or choose another --state-dir"
             ) from error
         except OSError as error:
-            raise InputError(
-                f"{path}: cannot be the state folder ({error.strerror}); choose another"
-            ) from error
+            raise _unfit(path, error) from error
         for draft in path.glob(f".*.{_NOISE_FILE}"):
             with suppress(OSError):
                 draft.unlink()
@@ -58,22 +60,17 @@ class StateFolder:
         self._cleanup.close()
 
     def last_seq(self) -> int:
-        try:
-            return min(max(int((self.path / "seq").read_bytes()[:20]), 0), 2**62)
-        except (OSError, ValueError):
-            return 0
+        return _read_number(self.path / "seq")
 
     def note_seq(self, seq: int) -> None:
-        """Keeps numbers from being used twice if the journal is lost.
+        """Keeps numbers from being used twice if the journal is lost."""
+        _write_number(self.path / "seq", seq)
 
-        In place, so a full disk is no bar.
-        """
-        with suppress(OSError):
-            descriptor = os.open(self.path / "seq", os.O_WRONLY | os.O_CREAT, 0o644)
-            try:
-                os.write(descriptor, b"%19d\n" % seq)
-            finally:
-                os.close(descriptor)
+    def note_rate(self, rate: int | None) -> None:
+        """The stream's sample rate, against which `--check` can try a kernel."""
+        if rate and rate != self._rate:
+            self._rate = rate
+            _write_number(self.path / "rate", rate)
 
     def save_noise(self, kernel: Kernel, gps_ns: int, lineage: str) -> None:
         """`lineage` says what the kernel descends from; it is loaded only for the same."""
@@ -96,3 +93,70 @@ class StateFolder:
             if kernel.origin.get("lineage") == lineage
             else None
         )
+
+
+def last_rate(path: Path | None) -> int | None:
+    """The sample rate of the stream that the daemon with this state folder last heard."""
+    return (_read_number(path / "rate") or None) if path else None
+
+
+def check_folder(path: Path) -> None:
+    """Raise InputError if this cannot be a state folder. It may be in use, and is left as it is."""
+    try:
+        _check_writable(_nearest_existing(path.absolute()), folder=True)
+    except OSError as error:
+        raise _unfit(path, error) from error
+    journal = path / FILE_NAME
+    for file in journal, Path(f"{journal}-wal"), Path(f"{journal}-shm"):
+        try:
+            _check_writable(file, folder=False)
+        except FileNotFoundError:
+            continue
+        except OSError as error:
+            raise InputError(
+                f"{file}: cannot be written ({error.strerror}); check its owner, or move it away"
+            ) from error
+    # Opening it refuses a newer version. A damaged one does not stop a start: it is set aside.
+    with suppress(sqlite3.Error):
+        Journal(journal, no_trace=True).close()
+
+
+def _nearest_existing(path: Path) -> Path:
+    for each in path, *path.parents:
+        with suppress(FileNotFoundError):
+            each.lstat()
+            return each
+    return path
+
+
+def _check_writable(path: Path, *, folder: bool) -> None:
+    mode, code = path.stat().st_mode, 0
+    if folder and not stat.S_ISDIR(mode):
+        code = errno.ENOTDIR
+    elif not (folder or stat.S_ISREG(mode)):
+        code = errno.EISDIR if stat.S_ISDIR(mode) else errno.EINVAL
+    elif not os.access(path, os.R_OK | os.W_OK | (os.X_OK if folder else 0)):
+        code = errno.EROFS if os.statvfs(path).f_flag & os.ST_RDONLY else errno.EACCES
+    if code:
+        raise OSError(code, os.strerror(code))
+
+
+def _unfit(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be the state folder ({error.strerror}); choose another")
+
+
+def _read_number(path: Path) -> int:
+    try:
+        return min(max(int(path.read_bytes()[:20]), 0), 2**62)
+    except (OSError, ValueError):
+        return 0
+
+
+def _write_number(path: Path, number: int) -> None:
+    """In place, so a full disk is no bar."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT, 0o644)
+        try:
+            os.write(descriptor, b"%19d\n" % number)
+        finally:
+            os.close(descriptor)

@@ -11,7 +11,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from itertools import starmap, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +19,18 @@ from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Segment, Span, subtract
+from eigenburst.values.segments import Reason, Segment, Span, intersect, subtract
 
+from .pruning import Retention, prune_step
 from .snippets import pack_snippet, unpack_snippet
+from .spans import PRUNED_TABLE, SpanTable
+from .tally import Tally
 
 FILE_NAME = "journal.sqlite"
 SQLITE_MAGIC = b"SQLite format 3\0"
 VERSION = 1
+PRUNED = "pruned"
+"""In an export, the reason for time that was analysed but has lost its weak triggers."""
 _APPLICATION_ID = 0x45494742
 _SCHEMA = f"""
 BEGIN;
@@ -80,14 +84,17 @@ class SpanEntry:
 class Journal:
     """One connection, for one thread. Methods raise `sqlite3.Error` when the file fails."""
 
-    def __init__(self, path: Path, *, write: bool = False) -> None:
+    def __init__(self, path: Path, *, write: bool = False, no_trace: bool = False) -> None:
+        """With `no_trace`, it is read without making SQLite's side files."""
         uri = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
-        if not (write or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists()):
+        may_make_files = write or (os.access(path.parent, os.W_OK) and not no_trace)
+        if not (may_make_files or Path(f"{path}-{'shm' if no_trace else 'wal'}").exists()):
             uri += "&immutable=1"  # No daemon has it open, and we may not make SQLite's side files.
         self._path, self._probe = path, -1
         self._db = sqlite3.connect(
             uri, uri=True, timeout=0.05 if write else 2, isolation_level=None
         )
+        self._tally = Tally(self._db)
         try:
             self._prepare(path, write)
             self.id: str = self._value("SELECT value FROM about WHERE key = 'id'")
@@ -114,46 +121,59 @@ class Journal:
         return self._value("PRAGMA quick_check(1)") == "ok"
 
     def touch(self) -> None:
+        """The first write, which also adds the tables that the first release did not make."""
         with self._transaction("NORMAL"):
             self._db.execute("REPLACE INTO about VALUES ('opened_gps_ns', ?)", (gps.now_ns(),))
+            self._db.execute(PRUNED_TABLE)
+            if not self._tally.exists():
+                self._tally.begin(self.channels())
 
-    def add(self, entry: Entry) -> bool:
-        """Returns once the trigger is on the disk. False if its id or number is there already."""
-        found = entry.candidate
-        rarity, snippet = found.statistic, None
-        if isinstance(found, Trigger):
-            rarity, snippet = -found.log10_far_hz, found.snippet and pack_snippet(found.snippet)
-        keys = found.seq, found.id, found.channel, found.gps_ns
-        row = *keys, rarity, -entry.log10_far_limit, json.dumps(as_message(found)), snippet
+    def freeze(self) -> None:
+        """From now on, read the journal as it is at this moment."""
+        self._db.execute("BEGIN")
+
+    def add(self, entries: list[Entry]) -> list[Entry]:
+        """Returns once they are on the disk, with those whose id or number was there already."""
+        query = "INSERT OR IGNORE INTO triggers VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
         with self._transaction("FULL"):
-            query = "INSERT OR IGNORE INTO triggers VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-            return bool(self._db.execute(query, row).rowcount)
+            return [entry for entry in entries if not self._db.execute(query, _row(entry)).rowcount]
 
-    def add_spans(self, entries: list[SpanEntry]) -> None:
-        """Time is entered once, and `analysed` prevails over any other reason."""
+    def add_spans(self, entries: list[SpanEntry]) -> list[Segment]:
+        """As `SpanTable.enter`, for each."""
+        entered = []
         # A power cut may cost the last of these, which then count as downtime.
         with self._transaction("NORMAL"):
             for entry in entries:
                 least_rarity = -entry.log10_far_limit if entry.span.reason == Reason.ANALYSED else 0
-                self._add_span(entry.channel, entry.span, least_rarity)
+                entered += self.span_table(entry.channel).enter(entry.span, least_rarity)
+        return entered
+
+    def tally_more(self) -> bool:
+        """Add a little more of an old record to the totals. False if none was left."""
+        if self._tally.is_complete():
+            return False
+        with self._transaction("NORMAL"):
+            self._tally.step()
+        return True
+
+    def prune(self, channel: str, retention: Retention, from_ns: int, head_ns: int) -> int:
+        """As `prune_step`."""
+        with self._transaction("NORMAL"):
+            return prune_step(self._db, channel, retention, from_ns, head_ns)
 
     def last_seq(self) -> int:
         return self._value("SELECT max(seq) FROM triggers") or 0
 
-    def has_trigger_near(self, channel: str, gps_ns: int, reach_ns: int, last_seq: int) -> bool:
-        """One at exactly this time, or one within reach of it that is numbered up to `last_seq`."""
-        query = (
-            "SELECT 1 FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ? AND (seq <= ? "
-            "OR gps_ns = ?)"
-        )
-        return bool(
-            self._value(query, channel, gps_ns - reach_ns, gps_ns + reach_ns, last_seq, gps_ns)
-        )
+    def candidates_near(self, channel: str, gps_ns: int, reach_ns: int) -> list[Trigger | Event]:
+        query = "SELECT message FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ?"
+        rows = self._db.execute(query, (channel, gps_ns - reach_ns, gps_ns + reach_ns)).fetchall()
+        try:
+            return [parse_candidate(json.loads(text)) for (text,) in rows]
+        except (ValueError, BadMessage) as error:
+            raise Damaged(f"a trigger in it cannot be read: {error}") from error
 
-    def spans_within(self, channel: str, start_ns: int, end_ns: int) -> list[Span]:
-        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? AND end_ns > ?"
-        with closing(self._db.execute(f"{query} ORDER BY end_ns", (channel, start_ns))) as rows:
-            return list(takewhile(lambda span: span.start_ns < end_ns, starmap(Span, rows)))
+    def span_table(self, channel: str) -> SpanTable:
+        return SpanTable(self._db, channel)
 
     def last_end_before(self, channel: str, gps_ns: int) -> int | None:
         return self._value(
@@ -162,16 +182,10 @@ class Journal:
 
     def background(self, channel: str, log10_far_hz: float) -> tuple[int, int]:
         """The triggers at least this loud, and the livetime in ns that would have shown one."""
-        count = (
-            "SELECT count(*) FROM triggers "
-            "WHERE channel = ?1 AND rarity >= ?2 AND least_rarity <= ?2"
-        )
-        livetime = (
-            "SELECT sum(end_ns - start_ns) FROM spans "
-            "WHERE channel = ? AND reason = ? AND least_rarity <= ?"
-        )
-        louder = self._value(count, channel, -log10_far_hz)
-        return louder, self._value(livetime, channel, Reason.ANALYSED, -log10_far_hz) or 0
+        if not self._tally.exists():
+            return 0, 0
+        rarity = -log10_far_hz
+        return self._tally.louder(channel, rarity), self._tally.livetime_ns(channel, rarity)
 
     def candidates(self, after: int = 0, limit: int = -1) -> Iterator[Trigger | Event]:
         rows = self._db.execute(
@@ -189,8 +203,14 @@ class Journal:
         ]
 
     def channels(self) -> list[str]:
-        query = "SELECT channel FROM spans UNION SELECT channel FROM triggers ORDER BY 1"
-        return [name for (name,) in self._db.execute(query)]
+        names = set()
+        for table in "spans", "triggers":
+            # From one name to the next in the index, not through every row.
+            name = self._value(f"SELECT min(channel) FROM {table}")
+            while name is not None:
+                names.add(name)
+                name = self._value(f"SELECT min(channel) FROM {table} WHERE channel > ?", name)
+        return sorted(names)
 
     def spans(self, channel: str) -> list[Span]:
         query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? ORDER BY end_ns"
@@ -206,7 +226,12 @@ class Journal:
 
     def seconds_by_reason(self, channel: str) -> dict[str, float]:
         query = "SELECT reason, sum(end_ns - start_ns) FROM spans WHERE channel = ? GROUP BY reason"
-        return {reason: total / gps.NS for reason, total in self._db.execute(query, (channel,))}
+        totals = (
+            self._tally.ns_by_reason(channel)
+            if self._tally.exists()
+            else dict(self._db.execute(query, (channel,)))
+        )
+        return {reason: total / gps.NS for reason, total in totals.items()}
 
     def _prepare(self, path: Path, write: bool) -> None:
         self.is_new = write and not self._value("SELECT count(*) FROM sqlite_schema")
@@ -235,30 +260,14 @@ class Journal:
         row = self._db.execute(query, parameters).fetchone()
         return row[0] if row else None
 
-    def _add_span(self, channel: str, span: Span, least_rarity: float) -> None:
-        taken = []
-        for old in self.spans_within(channel, span.start_ns, span.end_ns):
-            if span.reason == Reason.ANALYSED != old.reason:
-                self._db.execute(
-                    "DELETE FROM spans WHERE channel = ? AND end_ns = ?", (channel, old.end_ns)
-                )
-                for start, end in subtract(
-                    [(old.start_ns, old.end_ns)], [(span.start_ns, span.end_ns)]
-                ):
-                    self._insert_span(channel, Span(start, end, old.reason), 0)
-            else:
-                taken.append((old.start_ns, old.end_ns))
-        for start, end in subtract([(span.start_ns, span.end_ns)], taken):
-            self._insert_span(channel, Span(start, end, span.reason), least_rarity)
 
-    def _insert_span(self, channel: str, span: Span, least_rarity: float) -> None:
-        extend = (
-            "UPDATE spans SET end_ns = ?3 WHERE (channel, end_ns, reason, least_rarity) = (?1, "
-            "?2, ?4, ?5)"
-        )
-        row = channel, span.start_ns, span.end_ns, span.reason, least_rarity
-        if not self._db.execute(extend, row).rowcount:
-            self._db.execute("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", row)
+def _row(entry: Entry) -> tuple[object, ...]:
+    found = entry.candidate
+    rarity, snippet = found.statistic, None
+    if isinstance(found, Trigger):
+        rarity, snippet = -found.log10_far_hz, found.snippet and pack_snippet(found.snippet)
+    keys = found.seq, found.id, found.channel, found.gps_ns
+    return *keys, rarity, -entry.log10_far_limit, json.dumps(as_message(found)), snippet
 
 
 @contextmanager
@@ -269,6 +278,8 @@ def read_journal(path: Path) -> Iterator[Journal]:
         raise InputError(f"{path}: no such journal; give a state folder or the {FILE_NAME} in it")
     try:
         with closing(Journal(path)) as journal:
+            # Or time that is pruned between two questions would pass for quiet.
+            journal.freeze()
             yield journal
     except (sqlite3.Error, json.JSONDecodeError, BadMessage) as error:
         raise InputError(
@@ -287,11 +298,23 @@ def triggers_in(journal: Journal, path: Path) -> list[Trigger]:
     return triggers
 
 
+def _exported_spans(journal: Journal, channel: str) -> list[Span]:
+    """A file of segments states no threshold, so pruned time in it would pass for quiet."""
+    spans = journal.spans(channel)
+    pruned = journal.span_table(channel).pruned_within(0, gps.MAX_NS)
+    if not pruned:
+        return spans
+    searched = [span.segment for span in spans if span.reason == Reason.ANALYSED]
+    spans = [span for span in spans if span.reason != Reason.ANALYSED]
+    spans += [Span(*segment, Reason.ANALYSED) for segment in subtract(searched, pruned)]
+    spans += [Span(*segment, PRUNED) for segment in intersect(searched, pruned)]
+    return sorted(spans, key=lambda span: span.end_ns)
+
+
 def read_trigger_sets(path: Path) -> list[TriggerSet]:
     """All that a journal holds, by channel."""
     with read_journal(path) as journal:
-        # Spans first: a daemon that is running enters a span only after its triggers.
-        spans = {channel: journal.spans(channel) for channel in journal.channels()}
+        spans = {channel: _exported_spans(journal, channel) for channel in journal.channels()}
         triggers = sorted(triggers_in(journal, path), key=lambda trigger: trigger.gps_ns)
     return [
         TriggerSet(name, [t for t in triggers if t.channel == name], spans[name]) for name in spans

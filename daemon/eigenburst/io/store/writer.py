@@ -3,24 +3,26 @@
 import logging
 import sqlite3
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from eigenburst.io.logs import Throttle
 from eigenburst.values import gps
 from eigenburst.values.reports import Event, Trigger
-from eigenburst.values.segments import Reason, Span
+from eigenburst.values.segments import Reason, Segment, Span, subtract, total_ns
 
+from .backlog import Backlog
 from .folder import StateFolder
 from .journal import Damaged, Entry, Journal, SpanEntry
+from .repeats import Repeats
+from .upkeep import Upkeep
 
-BACKLOG = 10_000
-SAME_TRIGGER_NS = 40_000_000
-"""Under the clustering time, so two triggers this close are one burst seen twice."""
+_BATCH = 250
+"""A long backlog is written this many at a time, so that the search goes on meanwhile."""
 _RETRY_S = 2.0
 _CHECK_UP_TO_BYTES = 64 * 2**20
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -39,15 +41,16 @@ class JournalWriter:
         self.seq = folder.last_seq()
         self.folder = folder
         self._journal: Journal | None = None
-
+        self.upkeep = Upkeep()
         self._retry_at = 0.0
-        self._triggers: deque[Entry] = deque(maxlen=BACKLOG)
-        self._spans: deque[SpanEntry] = deque(maxlen=10 * BACKLOG)
+        self._waiting = Backlog()
         self._resumed: set[str] = set()
         self._warnings = Throttle()
         self._damaged = False
-        self._use(lambda journal: None)
-        self._inherited = self.seq
+        self._use(self.upkeep.start)
+        # Even if it cannot be written: a number used twice would cost the later trigger its place.
+        self.seq = max(self.seq, self._ask(Journal.last_seq) or 0)
+        self._repeats = Repeats(self.seq)
         folder.note_seq(self.seq)
         self._look_for_damaged()
 
@@ -58,73 +61,85 @@ class JournalWriter:
 
     @property
     def backlog(self) -> int:
-        return len(self._triggers)
+        return len(self._waiting.triggers)
 
     def close(self) -> None:
         self._retry_at = 0
-        self.flush()
-        if self._triggers:
-            log.error("%d published trigger(s) never reached the journal", len(self._triggers))
+        self._use(self._write_everything)
+        if self.backlog:
+            log.error("%d published trigger(s) never reached the journal", self.backlog)
         if self._journal:
             self._journal.close()
 
-    def is_on_record(self, channel: str, gps_ns: int) -> bool:
-        """An earlier run may have timed the same burst a little differently."""
-        waiting = ((entry.candidate.channel, entry.candidate.gps_ns) for entry in self._triggers)
-        return (channel, gps_ns) in waiting or bool(
+    def begin_pass(self) -> None:
+        """The stream has moved back in time, so all that is on record is now an earlier pass's."""
+        self._use(self._write_some)
+        self._repeats = Repeats(self.seq)
+        self.upkeep.rewind()
+
+    def is_on_record(self, channel: str, gps_ns: int, snr: float = 0) -> bool:
+        """Is this burst among the triggers already?"""
+        return self._waiting.holds(channel, gps_ns) or bool(
+            self._ask(lambda journal: self._repeats.is_on_record(journal, channel, gps_ns, snr))
+        )
+
+    def is_repeat(self, trigger: Trigger, log10_far_limit: float) -> bool:
+        """Is it on record, or else part of the noise that an earlier pass has searched?"""
+        return self.is_on_record(trigger.channel, trigger.gps_ns, trigger.snr) or bool(
             self._ask(
-                lambda journal: journal.has_trigger_near(
-                    channel, gps_ns, SAME_TRIGGER_NS, self._inherited
+                lambda journal: (
+                    self._repeats.was_pruned(journal, trigger)
+                    or self._repeats.is_old_noise(journal, trigger, log10_far_limit)
                 )
             )
         )
 
-    def was_analysed(self, channel: str, gps_ns: int) -> bool:
-        spans = self._ask(lambda journal: journal.spans_within(channel, gps_ns, gps_ns + 1))
-        return any(span.reason == Reason.ANALYSED for span in spans or [])
+    def background(
+        self, channel: str, log10_far_hz: float, coming: Iterable[Segment] = ()
+    ) -> tuple[int, int]:
+        """As `Journal.background`, with what waits, and the analysed time that is `coming`."""
+        coming = list(coming)
 
-    def background(self, channel: str, log10_far_hz: float) -> tuple[int, int]:
-        """As `Journal.background`, with what has not been written yet."""
-        stored = self._ask(lambda journal: journal.background(channel, log10_far_hz))
-        louder, livetime_ns = stored or (0, 0)
-        louder += sum(
-            isinstance(entry.candidate, Trigger) and entry.candidate.log10_far_hz <= log10_far_hz
-            for entry in self._triggers
-        )
-        livetime_ns += sum(
-            entry.span.end_ns - entry.span.start_ns
-            for entry in self._spans
-            if entry.span.reason == Reason.ANALYSED and entry.log10_far_limit >= log10_far_hz
-        )
-        return louder, livetime_ns
+        def stored(journal: Journal) -> tuple[int, int]:
+            louder, livetime_ns = journal.background(channel, log10_far_hz)
+            counted = [
+                row.segment
+                for segment in coming
+                for row in journal.span_table(channel).within(*segment)
+                if row.reason == Reason.ANALYSED
+            ]
+            return louder, livetime_ns + total_ns(subtract(coming, counted))
+
+        # Time that is being replayed must not count twice, and only entering it sorts that out.
+        self._use(self._write_some)
+        louder, livetime_ns = self._ask(stored) or (0, total_ns(coming))
+        more, more_ns = self._waiting.background(log10_far_hz)
+        return louder + more, livetime_ns + more_ns
 
     def add(self, candidate: C, log10_far_limit: float = 0) -> C:
         """Give a trigger its number and commit it. Publish it afterwards, whatever happened."""
         self.seq += 1
         candidate = replace(candidate, seq=self.seq)
-        self._triggers.append(Entry(candidate, log10_far_limit))
+        self._waiting.add_trigger(Entry(candidate, log10_far_limit))
         self._use(self._write_triggers)
         self.folder.note_seq(self.seq)
         return candidate
 
     def add_span(self, channel: str, span: Span, log10_far_limit: float) -> None:
         """Noted now, and written by the next `flush`."""
-        last = self._spans[-1] if self._spans else None
-        if last and last == SpanEntry(
-            channel, Span(last.span.start_ns, span.start_ns, span.reason), log10_far_limit
-        ):
-            span = replace(span, start_ns=self._spans.pop().span.start_ns)
-        self._spans.append(SpanEntry(channel, span, log10_far_limit))
+        self._waiting.add_span(SpanEntry(channel, span, log10_far_limit))
+        self.upkeep.head = channel, span.end_ns
 
     def flush(self) -> None:
         """Call it each second."""
-        self._use(self._write_all)
+        self._use(self._write_some)
+        self._use(self.upkeep.work)
         if self._damaged:
             self._look_for_damaged()
 
     def candidates(self, after: int, limit: int) -> list[Trigger | Event]:
         """For any thread: from the journal and the backlog, oldest first."""
-        waiting = (entry.candidate for entry in self._triggers.copy())
+        waiting = (entry.candidate for entry in self._waiting.triggers.copy())
         found = {candidate.seq: candidate for candidate in waiting if candidate.seq > after}
         stored = self.read(lambda journal: list(journal.candidates(after, limit)))
         if stored is None and after < min(found, default=self.seq + 1) - 1:
@@ -144,31 +159,31 @@ class JournalWriter:
         return self.read(question) if answer is None else answer
 
     def _write_triggers(self, journal: Journal) -> None:
-        while self._triggers:
-            if not journal.add(self._triggers[0]):
-                self._warnings.warn(
-                    "twice", f"trigger {self._triggers[0].candidate.seq} was on record already"
-                )
-            self._triggers.popleft()
+        if batch := list(islice(self._waiting.triggers, _BATCH)):
+            for entry in journal.add(batch):
+                self._warnings.warn("twice", f"trigger {entry.candidate.seq} was on record already")
+            self._waiting.remove_triggers(len(batch))
 
-    def _write_all(self, journal: Journal) -> None:
+    def _write_some(self, journal: Journal) -> None:
         journal.check_file()
         self._write_triggers(journal)
-        if self._spans:
-            channel, first = self._spans[0].channel, self._spans[0].span
-            last_ns = (
-                None
-                if channel in self._resumed
-                else journal.last_end_before(channel, first.start_ns)
-            )
-            downtime = (
-                [SpanEntry(channel, Span(last_ns, first.start_ns, Reason.DOWNTIME))]
-                if last_ns
-                else []
-            )
-            journal.add_spans([*downtime, *self._spans])
-            self._spans.clear()
-            self._resumed.add(channel)
+        # Time goes on record only after its triggers.
+        if self.backlog or not self._waiting.spans:
+            return
+        entries = self._waiting.first_spans(_BATCH)
+        channel, first = self._waiting.spans[0].channel, self._waiting.spans[0].span
+        if channel not in self._resumed and (
+            last_ns := journal.last_end_before(channel, first.start_ns)
+        ):
+            entries.insert(0, SpanEntry(channel, Span(last_ns, first.start_ns, Reason.DOWNTIME)))
+        self._repeats.note_entered(journal.add_spans(entries))
+        self._waiting.remove_spans(_BATCH)
+        self._resumed.add(channel)
+
+    def _write_everything(self, journal: Journal) -> None:
+        self._write_some(journal)
+        while self.backlog or self._waiting.spans:
+            self._write_some(journal)
 
     def _use(self, action: Callable[[Journal], T]) -> T | None:
         if self._journal is None and time.monotonic() < self._retry_at:
@@ -189,12 +204,12 @@ class JournalWriter:
             and not journal.is_intact()
         ):
             raise Damaged("its pages do not add up")
-        if journal.is_new and self.seq > len(self._triggers) and not self._damaged:
+        if journal.is_new and self.seq > self.backlog and not self._damaged:
             self._mark_as_lost(path)
         self.seq, self.journal_id = max(self.seq, journal.last_seq()), journal.id
         # Opening proves nothing on a full disk; a write does.
         journal.touch()
-        self._write_all(journal)
+        self._write_some(journal)
         if self.errors:
             log.info("the journal is being written again")
         return journal

@@ -22,6 +22,7 @@ from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, NetworkStatus, SearchStatus, Trigger
 
+from .light_times import check_light_times
 from .settings import CoincideSettings
 from .source import Source
 
@@ -120,13 +121,13 @@ class Coincide(Service[CoincideSettings]):
         complete_ns, far_hz = status.complete_ns or 0, status.far_hz or source.far_hz
         if far_hz > _LOOSER * source.far_hz > 0:
             self._coincider.forget_livetime(status.channel)
-            source.since_ns = complete_ns
+            source.start_afresh(status)
         source.far_hz = far_hz
         self._coincider.add_status(status.channel, complete_ns, source.heard_segments(status), now)
 
     def _publish_events(self, now: float) -> None:
         for event in self._coincider.take_events(now):
-            if not self._journal.is_on_record(event.channel, event.gps_ns):
+            if not self._journal.is_on_record(event.channel, event.gps_ns, event.snr):
                 numbered = self._journal.add(event)
                 self._events += 1
                 self._send(numbered)
@@ -157,6 +158,9 @@ def _daemons(settings: CoincideSettings) -> dict[str, ClientKeys | None]:
         endpoints = [addresses.endpoint(name) for name in settings.inputs]
     except ValueError as error:
         raise InputError(f"INPUT: {error}") from error
+    if twice := [endpoint for endpoint in endpoints if endpoints.count(endpoint) > 1]:
+        raise InputError(f"INPUT: {twice[0]} is given twice; give each daemon once")
+    check_light_times(settings.windows, len(endpoints))
     return {
         endpoint: client_keys(settings.secret_key, servers[index % len(servers)])
         for index, endpoint in enumerate(endpoints)

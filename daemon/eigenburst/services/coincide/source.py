@@ -10,6 +10,9 @@ from eigenburst.values import gps
 from eigenburst.values.reports import SearchStatus, Trigger
 from eigenburst.values.segments import Segment, intersect
 
+_LEAD_NS = gps.NS
+"""A daemon's triggers may run this far ahead of its account of time."""
+
 
 @dataclass
 class Source:
@@ -36,8 +39,13 @@ class Source:
         follows = self.count and self.count[1] == trigger.seq - 1
         self.count = (self.count[0], trigger.seq) if self.count and follows else None
 
+    def start_afresh(self, status: SearchStatus) -> None:
+        """Count no time from which triggers may have gone out before this status."""
+        self.since_ns = status.complete_ns + _LEAD_NS if status.complete_ns else 0
+
     def heard_segments(self, status: SearchStatus) -> list[Segment]:
         """Only time whose triggers all reached us: the rest would pass for quiet in the slides."""
         if self.count != (status.journal, status.seq):
-            self.count, self.since_ns = (status.journal, status.seq), status.complete_ns or 0
+            self.count = status.journal, status.seq
+            self.start_afresh(status)
         return intersect(status.live, [(self.since_ns, gps.MAX_NS)])

@@ -46,19 +46,44 @@ def text_reply(text: str, status: int = HTTPStatus.OK) -> Reply:
 @contextmanager
 def serve(address: tuple[str, int], routes: Routes) -> Iterator[int]:
     """Serve in the background; yields the port."""
-    host, port = address
     try:
-        server = _Server((host.strip("[]").replace("*", ""), port), routes)
-    except OSError as error:
-        kind = RunError if error.errno == errno.EADDRINUSE else InputError
-        raise kind(f"--http {host}:{port}: {error.strerror}; choose another address") from error
+        server = _Server(_bindable(address), routes)
+    except (OSError, TypeError) as error:
+        raise _refusal(address, error) from error
     with server:
         threading.Thread(target=server.serve_forever, args=(0.2,), name="http", daemon=True).start()
-        log.info("serving http://%s:%d/", host, server.server_address[1])
+        log.info("serving http://%s:%d/", address[0], server.server_address[1])
         try:
             yield server.server_address[1]
         finally:
             server.shutdown()
+
+
+def check_address(address: tuple[str, int]) -> None:
+    """Raise InputError if it could never be served. Its port may be in use now."""
+    host, port = _bindable(address)
+    try:
+        with socket.socket(_family(host)) as probe:
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            # Any port shows whether the host is ours. A low one may also need a privilege.
+            probe.bind((host, port if port < 1024 else 0))
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", 0) != errno.EADDRINUSE:
+            raise _refusal(address, error) from error
+
+
+def _bindable(address: tuple[str, int]) -> tuple[str, int]:
+    return address[0].strip("[]").replace("*", ""), address[1]
+
+
+def _family(host: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in host else socket.AF_INET
+
+
+def _refusal(address: tuple[str, int], error: Exception) -> Exception:
+    kind = RunError if getattr(error, "errno", 0) == errno.EADDRINUSE else InputError
+    why = getattr(error, "strerror", error)
+    return kind(f"--http {address[0]}:{address[1]}: {why}; choose another address")
 
 
 class _Server(socketserver.ThreadingTCPServer):
@@ -69,7 +94,7 @@ class _Server(socketserver.ThreadingTCPServer):
 
     def __init__(self, address: tuple[str, int], routes: Routes) -> None:
         self.routes = routes
-        self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self.address_family = _family(address[0])
         self._connections: dict[socket.socket, None] = {}
         super().__init__(address, _Handler)
 

@@ -15,6 +15,7 @@ from . import systemd
 from .host import Host
 from .http import Routes, serve
 from .metrics import gauge, journal_metrics, make_registry
+from .preflight import preflight
 from .routes import service_routes, trigger_route
 from .settings import S
 
@@ -64,6 +65,7 @@ class Service(ABC, Generic[S]):
 
 
 def check_service(kind: type[Service[S]], settings: S) -> None:
+    preflight(settings)
     server_keys(settings.secret_key, settings.allowed_keys)
     kind.check(settings)
 
@@ -71,6 +73,7 @@ def check_service(kind: type[Service[S]], settings: S) -> None:
 def run_service(kind: type[Service[S]], load: Callable[[], S]) -> None:
     """`load` reads the settings: once now, and again on each SIGHUP."""
     settings = load()
+    preflight(settings)
     with ExitStack() as resources:
         host = Host(resources, server_keys(settings.secret_key, settings.allowed_keys))
         service = kind(settings, host)

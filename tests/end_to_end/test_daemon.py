@@ -16,8 +16,12 @@ import pytest
 import zmq
 
 from eigenburst.io.formats.kernel_file import save_kernel
+from eigenburst.io.store.folder import StateFolder
 from eigenburst.io.store.journal import read_trigger_sets
+from eigenburst.io.store.writer import JournalWriter
 from eigenburst.values import gps
+from eigenburst.values.reports import Trigger
+from eigenburst.values.segments import Span
 from support.malformed import malformed
 from support.processes import endpoint, get, json_lines, strain_frames, wait_for
 from support.strain import (
@@ -337,3 +341,46 @@ def test_curve_admits_listed_keys_only_on_both_sockets(processes, kernel_file, t
     assert (stranger.stop().stdout, "hearing" in stranger.stderr) == ("", False)
     assert plain.drain().topics == set()
     assert "no strain came" in eavesdropper.stop().stderr
+
+
+def test_check_passes_beside_the_daemon_but_not_a_kernel_that_it_would_refuse(
+    processes, kernel_file, tmp_path
+):
+    source, daemon, listener = processes.daemon("--state-dir", "state")
+    source.send(blocks(noise(2, 2048), 2048))
+    wait_for((tmp_path / "state" / "rate").exists)
+    same = "--strain", source.endpoint, "--publish", daemon.endpoint, "--state-dir", "state"
+    processes.run("run", *same, "--http", daemon.port, "--check")
+    line = processes.refused("run", *same, "--kernel", kernel_file, "--check")
+    assert "is for 4096 Hz but the strain is at 2048 Hz" in line
+    daemon.stop()
+    source, daemon, listener = processes.daemon("--state-dir", "state", "--kernel", kernel_file)
+    source.send(STREAM[:8])
+    listener.await_triggers(1)
+    assert "trigger 1 at GPS 120000000" in daemon.stop().stderr
+    processes.run("run", *same, "--kernel", kernel_file, "--check")
+
+
+def test_a_long_frame_is_waited_for(processes, kernel_file):
+    source, daemon, _ = processes.daemon("--kernel", kernel_file)
+    source.send(blocks(noise(32), start_ns=(gps.now_ns() // gps.NS - 32) * gps.NS))
+    taken(daemon, 32)
+    assert 16 < daemon.metric("data_patience_seconds") <= 50
+
+
+def test_a_pruned_journal_is_carried_on_and_caught_up_from(processes, kernel_file, tmp_path):
+    with StateFolder(tmp_path / "state") as folder, closing(JournalWriter(folder)) as journal:
+        for hours, log10_far_hz in (9, -2), (8, -9), (7, -2), (0.5, -2):
+            time_ns = START_NS - round(hours * 3600) * gps.NS
+            old = Trigger(channel=CHANNEL, gps_ns=time_ns, statistic=40, snr=7)
+            journal.add(replace(old, log10_far_hz=log10_far_hz), -1)
+        journal.add_span(CHANNEL, Span(START_NS - 36_000 * gps.NS, START_NS, "analysed"), -1)
+    source, daemon, listener = processes.daemon(
+        "--kernel", kernel_file, "--state-dir", "state", "--keep-weak", "1 hour"
+    )
+    source.send(STREAM[:8])
+    (new,) = listener.await_triggers(1)
+    assert new["live_time_s"] == pytest.approx(36_003, abs=1)
+    wait_for(lambda: [trigger["seq"] for trigger in daemon.triggers()] == [2, 4, 5])
+    late = processes.start("listen", daemon.endpoint, "--json", "--http", daemon.port, "--after", 2)
+    assert [t["seq"] for t in json_lines(late.logs("hearing").stop().stdout)] == [4, 5]

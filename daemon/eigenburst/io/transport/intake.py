@@ -44,6 +44,10 @@ class Intake:
                 return block
         return None
 
+    def allow_pause(self, seconds: float) -> None:
+        """Until the next block, a pause this long is no reason to reconnect."""
+        self.subscriber.silence_s = max(self.subscriber.silence_s, 1.2 * seconds)
+
     def _is_ours(self, block: Block) -> bool:
         if self.channel is None and len(block.samples):
             self.channel = block.channel

@@ -2,16 +2,20 @@
 
 from collections import deque
 
+from eigenburst.engine.findings import Findings
 from eigenburst.io.formats.messages.reports import encode_report
 from eigenburst.io.store.writer import JournalWriter
 from eigenburst.io.transport.publisher import Publisher
+from eigenburst.values import gps
 from eigenburst.values.far import with_measured_far
 from eigenburst.values.reports import SearchStatus, Trigger
-from eigenburst.values.segments import Reason, Segment, Span, analysed, clip, total_ns
+from eigenburst.values.segments import Reason, Segment, Span, analysed, clip
 
 from .monitor import Monitor, finite
+from .trigger_log import TriggerLog
 
-_MARGINAL = 1.5
+_LEAD_NS = 2 * gps.NS
+"""A trigger may come this far ahead of the account of time."""
 
 
 class Reporter:
@@ -20,23 +24,45 @@ class Reporter:
         """Of the threshold in force."""
         self._journal, self._publisher, self._monitor = journal, publisher, monitor
         self._analysed: deque[Segment] = deque(maxlen=32)
+        self._until_ns = 0
+        self.log = TriggerLog()
 
-    def report(self, trigger: Trigger, unwritten: list[Span]) -> None:
+    def deliver(self, findings: Findings) -> None:
+        """Triggers first, so that no time is on record without them."""
+        triggers, spans = findings.triggers, findings.spans
+        ends = [self._until_ns, *(span.end_ns for span in spans)]
+        back = next((i for i, span in enumerate(spans) if span.start_ns < ends[i]), None)
+        if back is not None:
+            again = range(spans[back].start_ns, ends[-1] + _LEAD_NS)
+            self._deliver([t for t in triggers if t.gps_ns not in again], spans[:back])
+            self._journal.begin_pass()
+            triggers, spans = [t for t in triggers if t.gps_ns in again], spans[back:]
+        self._deliver(triggers, spans)
+        self._until_ns = ends[-1]
+
+    def _deliver(self, triggers: list[Trigger], spans: list[Span]) -> None:
+        for trigger in triggers:
+            self._report(trigger, spans)
+        for span in spans:
+            self._account(span)
+
+    def _report(self, trigger: Trigger, unwritten: list[Span]) -> None:
         """Commit a trigger and then publish it, unless the journal has it already.
 
         `unwritten` is time that the engine has covered but that is entered after its triggers.
         """
-        journal, channel = self._journal, trigger.channel
-        if journal.is_on_record(channel, trigger.gps_ns) or self._is_old_noise(trigger):
+        journal = self._journal
+        if journal.is_repeat(trigger, self.log10_far_limit):
             return
-        louder, livetime_ns = journal.background(channel, trigger.log10_far_hz)
-        livetime_ns += total_ns(analysed(clip(unwritten, 0, trigger.gps_ns)))
+        coming = analysed(clip(unwritten, 0, trigger.gps_ns))
+        louder, livetime_ns = journal.background(trigger.channel, trigger.log10_far_hz, coming)
         limit = max(self.log10_far_limit, trigger.log10_far_hz)
         trigger = journal.add(with_measured_far(trigger, louder, livetime_ns), limit)
         self._publisher.send(encode_report(trigger))
         self._monitor.published(trigger)
+        self.log.note(trigger)
 
-    def account(self, span: Span) -> None:
+    def _account(self, span: Span) -> None:
         self._journal.add_span(self._monitor.channel, span, self.log10_far_limit)
         self._monitor.accounted(span)
         if span.reason == Reason.ANALYSED:
@@ -62,11 +88,3 @@ class Reporter:
             end=state == "stopped",
         )
         self._publisher.send(encode_report(status))
-
-    def _is_old_noise(self, trigger: Trigger) -> bool:
-        """Replayed data meet slightly different filters, which lift other noise over the threshold.
-
-        A loud trigger is never held back: the earlier record may have come from a wrong clock.
-        """
-        marginal = trigger.statistic < _MARGINAL * trigger.threshold
-        return marginal and self._journal.was_analysed(trigger.channel, trigger.gps_ns)

@@ -11,13 +11,14 @@ from prometheus_client.core import Metric
 from eigenburst.engine.bounce.search import bounce_search
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
-from eigenburst.engine.validation import rate_mismatch
 from eigenburst.io.logs import Throttle
+from eigenburst.io.store.folder import last_rate
 from eigenburst.io.transport.intake import Intake
 from eigenburst.io.transport.subscriber import Subscriber
 from eigenburst.services.skeleton import systemd
 from eigenburst.services.skeleton.host import Host
 from eigenburst.services.skeleton.http import Routes
+from eigenburst.services.skeleton.metrics import gauge
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values import units
 from eigenburst.values.errors import InputError
@@ -42,6 +43,7 @@ class SearchDaemon(Service[RunSettings]):
         return_large_blocks()
         self._host, self._setup = host, Setup.of(settings)
         self._journal = host.open_journal(settings.state_dir)
+        self._journal.upkeep.retention = self._setup.retention
         publisher = host.open_publisher(settings.publish)
         self._worker = host.enter(ThreadPoolExecutor(1, "refit"))
         self._monitor = Monitor(settings.channel)
@@ -51,6 +53,10 @@ class SearchDaemon(Service[RunSettings]):
         self._warnings = Throttle()
         self._state = ""
         self._rates: set[int] = set()
+        self._rate: int | None = None
+        # The stream may have changed since the last run, so this must not stop a start.
+        if problem := self._setup.rate_problem(last_rate(settings.state_dir)):
+            log.warning("going by the last run, %s", problem)
         self._note_threshold()
         topics = [(settings.channel or "").encode()]
         subscriber = host.enter(Subscriber(settings.strain, topics, self._setup.strain_keys))
@@ -59,23 +65,31 @@ class SearchDaemon(Service[RunSettings]):
 
     @staticmethod
     def check(settings: RunSettings) -> None:
-        Setup.of(settings)
+        if problem := Setup.of(settings).rate_problem(last_rate(settings.state_dir)):
+            raise InputError(problem)
 
     def work(self) -> bool:
+        arrivals = self._monitor.arrivals
         if (block := self._intake.receive()) is None:
+            arrivals.note_idle()
             self._host.signals.wait([self._intake.subscriber.socket], _IDLE_S)
             return True
         started = time.perf_counter()
-        behind = self._monitor.arrivals.recently_behind()
+        # The engine takes up a jump only once the next block has vouched for it.
+        jump_reason = arrivals.jump_reason
         if len(block.samples):
             self._monitor.heard(block)
+            self._intake.allow_pause(arrivals.patience_s)
+            self._rate = block.rate
             if len(self._rates) < 8:
                 self._rates.add(block.rate)
-        self._deliver(self._engine.push(block, Reason.OVERLOAD if behind else Reason.MISSING))
+        self._deliver(self._engine.push(block, jump_reason))
         self._processing.observe(time.perf_counter() - started)
         return not (block.end and self._setup.settings.until_end)
 
     def each_second(self) -> None:
+        self._journal.folder.note_rate(self._rate)
+        self._reporter.log.sum_up()
         self._count_drops()
         state, words = self._monitor.state()
         if state != self._state:
@@ -88,21 +102,25 @@ class SearchDaemon(Service[RunSettings]):
 
     def reload(self, settings: RunSettings) -> None:
         setup = Setup.of(settings)
+        if problem := setup.rate_problem(self._rate):
+            raise InputError(problem)
         self._engine.reconfigure(setup.search, setup.kernel)
-        self._setup = setup
+        self._setup, self._journal.upkeep.retention = setup, setup.retention
+        self._journal.upkeep.rewind()
         self._note_threshold()
         log.info("false alarms: %s", units.format_rate(self._monitor.far_hz))
 
     def finish(self) -> None:
-        self._deliver(self._engine.flush())
+        self._deliver(self._engine.flush(self._monitor.arrivals.jump_reason))
+        self._journal.folder.note_rate(self._rate)
+        self._reporter.log.sum_up(at_once=True)
         self._journal.flush()
         self._count_drops()
         self._reporter.send_status("stopped", self._engine.complete_ns)
         log.info("stopped after %.1f s analysed", self._monitor.counts.seconds[Reason.ANALYSED])
         kernel, rates = self._setup.kernel, self._rates
         if kernel and rates and kernel.bank.rate not in rates and not self._host.signals.stop:
-            mismatch = rate_mismatch(kernel.bank.rate, min(rates))
-            raise InputError(f"{self._setup.settings.kernel}: {mismatch}")
+            raise InputError(self._setup.rate_problem(min(rates)))
 
     def readiness(self) -> tuple[bool, str]:
         state, words = self._monitor.state()
@@ -110,6 +128,11 @@ class SearchDaemon(Service[RunSettings]):
 
     def metrics(self) -> Iterator[Metric]:
         yield from search_metrics(self._monitor)
+        yield gauge(
+            "data_patience_seconds",
+            "How long the stream may pause before it counts as silent.",
+            self._monitor.arrivals.patience_s,
+        )
         yield from self._processing.collect()
 
     def routes(self) -> Routes:
@@ -130,10 +153,7 @@ class SearchDaemon(Service[RunSettings]):
         engine, monitor = self._engine, self._monitor
         if engine.kernel_changes != monitor.counts.kernel_changes:
             self._on_new_kernel()
-        for trigger in findings.triggers:
-            self._reporter.report(trigger, findings.spans)
-        for span in findings.spans:
-            self._reporter.account(span)
+        self._reporter.deliver(findings)
         for notice in findings.notices:
             self._warnings.warn("engine", notice)
         monitor.update(engine.condition(), engine.input_fault, self._setup.search.track)

@@ -34,6 +34,12 @@ def _weights(text: str) -> str:
     return text
 
 
+def _retention(text: str) -> float:
+    if (seconds := units.parse_duration(text)) < units.SECONDS["hour"]:
+        raise ValueError(f"{text!r} is too short; give 1 hour or more")
+    return seconds
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunSettings(Settings):
     strain: str = setting(
@@ -77,6 +83,18 @@ class RunSettings(Settings):
     )
     state_dir: Path | None = setting(
         None, Path, "DIR", "Keep the journal and the noise state here.", fixed=True
+    )
+    keep_weak: float | None = setting(
+        None,
+        _retention,
+        "DURATION",
+        "Delete weak triggers from the journal after this long, such as 30days. Default: never.",
+    )
+    weak_far: float = setting(
+        1 / 3600,
+        units.parse_rate,
+        "RATE",
+        "For --keep-weak, a trigger is weak if its FAR is above this. Default: 1/hour.",
     )
     until_end: bool = setting(False, switch, "", "Stop at the end of a recording.")
     strain_key: Path | None = setting(

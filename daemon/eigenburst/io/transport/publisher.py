@@ -23,6 +23,8 @@ _LOSSLESS_QUEUE = 16
 _LINGER_MS = 1000
 _LOSSLESS_LINGER_MS = 600_000
 _POLL_MS = 100
+_PACED_QUEUE = 128
+_PACED_BUFFER_BYTES = 2**18
 _MAX_SUBSCRIPTION_BYTES = 4096
 _MAX_PATH_BYTES = 107
 _IP_BIND_ADDRESS_NO_PORT = 24
@@ -48,6 +50,8 @@ class Publisher:
     """Never blocks: a subscriber that falls too far behind misses messages, and no other does."""
 
     kind = zmq.PUB
+    buffer_bytes = -1
+    """The size of the kernel's buffer for each subscriber. By default the kernel chooses."""
 
     def __init__(self, endpoint: str, keys: ServerKeys | None = None, queue: int = QUEUE) -> None:
         check_bindable(endpoint)
@@ -55,6 +59,7 @@ class Publisher:
         self._socket = self._context.socket(self.kind)
         self._socket.sndhwm, self._socket.maxmsgsize = queue, _MAX_SUBSCRIPTION_BYTES
         self._socket.tcp_keepalive, self._socket.ipv6 = 1, "[" in endpoint
+        self._socket.sndbuf = self.buffer_bytes
         self._allow_list = _AllowList(keys.allowed if keys else frozenset())
         self._authenticator = self._secure(keys) if keys else None
         self._linger_ms = _LINGER_MS
@@ -105,39 +110,70 @@ class Publisher:
         return authenticator
 
 
-class LosslessPublisher(Publisher):
-    """Waits for subscribers, and for the slowest to keep up. For recordings, never for triggers."""
+class PacedPublisher(Publisher):
+    """Lets its owner choose, for each message, whether to wait for a subscriber that is behind.
+
+    A full queue shows room again only once it is half empty. So the queue and the kernel's buffer
+    are short, or a slow subscriber could not be told from one that hangs.
+    """
 
     kind = zmq.XPUB
+    buffer_bytes = _PACED_BUFFER_BYTES
 
     def __init__(
-        self, endpoint: str, keys: ServerKeys | None, topic: bytes, stopping: Callable[[], bool]
+        self, endpoint: str, keys: ServerKeys | None, topic: bytes, queue: int = _PACED_QUEUE
     ) -> None:
-        self._stopping = stopping
-        super().__init__(endpoint, keys, _LOSSLESS_QUEUE)
+        super().__init__(endpoint, keys, queue)
         self._socket.xpub_nodrop = self._socket.xpub_verboser = 1
         self._socket.sndtimeo = _POLL_MS
         self._topic = topic
         self._subscribers = 0
 
-    def wait_for_subscribers(self, count: int) -> None:
-        while not self._stopping():
-            enough = self._subscribers >= count
-            if self._socket.poll(0 if enough else _POLL_MS):
-                change = self._socket.recv()
-                if change[:1] in (b"\0", b"\1") and self._topic.startswith(change[1:]):
-                    self._subscribers += 1 if change[0] else -1
-            elif enough:
-                return
+    def count_subscribers(self, wait_ms: int = 0) -> int:
+        """Those to the topic, after waiting up to `wait_ms` for one to come or go."""
+        for _ in range(QUEUE):
+            if not self._socket.poll(wait_ms):
+                break
+            change, wait_ms = self._socket.recv(), 0
+            if change[:1] in (b"\0", b"\1") and self._topic.startswith(change[1:]):
+                self._subscribers += 1 if change[0] else -1
+        return self._subscribers
+
+    def offer(self, frames: Sequence[bytes]) -> bool:
+        """Send to every subscriber, or to none if one still has no room after a moment."""
+        try:
+            self._socket.send_multipart(frames)
+        except zmq.Again:
+            return False
+        return True
 
     def send(self, frames: Sequence[bytes]) -> None:
-        while not self._stopping():
+        """Send to those with room. Offers then pass over the others, until they take data again."""
+        self._socket.xpub_nodrop = 0
+        self._socket.send_multipart(frames)
+        self._socket.xpub_nodrop = 1
+
+
+class LosslessPublisher(PacedPublisher):
+    """Waits for subscribers, and for the slowest to keep up. For recordings, never for triggers."""
+
+    buffer_bytes = Publisher.buffer_bytes
+
+    def __init__(
+        self, endpoint: str, keys: ServerKeys | None, topic: bytes, stopping: Callable[[], bool]
+    ) -> None:
+        self._stopping = stopping
+        super().__init__(endpoint, keys, topic, _LOSSLESS_QUEUE)
+
+    def wait_for_subscribers(self, count: int) -> None:
+        wait_ms = 0
+        while not self._stopping() and self.count_subscribers(wait_ms) < count:
+            wait_ms = _POLL_MS
+
+    def send(self, frames: Sequence[bytes]) -> None:
+        self.wait_for_subscribers(1)
+        while not (self._stopping() or self.offer(frames)):
             self.wait_for_subscribers(1)
-            try:
-                return super().send(frames)
-            except zmq.Again:
-                continue
-        return None
 
     def close(self) -> None:
         """Waits until what is queued has gone, unless asked to stop."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from eigenburst.io.store.folder import StateFolder
 from eigenburst.io.store.writer import JournalWriter
 from eigenburst.io.transport.keys import ServerKeys
-from eigenburst.io.transport.publisher import QUEUE, Publisher
+from eigenburst.io.transport.publisher import PacedPublisher, Publisher
 
 from .signals import Signals
 from .systemd import Watchdog
@@ -30,7 +30,12 @@ class Host:
         self.journal = self.enter(closing(JournalWriter(self.enter(StateFolder(state_dir)))))
         return self.journal
 
-    def open_publisher(self, endpoint: str, queue: int = QUEUE) -> Publisher:
+    def open_publisher(self, endpoint: str) -> Publisher:
         """From then on each reload gives it the allowed keys afresh."""
-        self.publisher = self.enter(Publisher(endpoint, self._keys, queue))
+        self.publisher = self.enter(Publisher(endpoint, self._keys))
         return self.publisher
+
+    def open_paced_publisher(self, endpoint: str, topic: bytes) -> PacedPublisher:
+        """As `open_publisher`, for a service that can wait for its subscribers."""
+        self.publisher = paced = self.enter(PacedPublisher(endpoint, self._keys, topic))
+        return paced

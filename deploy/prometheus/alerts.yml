@@ -3,28 +3,62 @@ groups:
   - name: eigenburst
     rules:
       - alert: EigenburstDown
-        expr: up{job="eigenburst"} == 0
+        expr: up{job="eigenburst"} == 0 or absent(up{job="eigenburst"})
         for: 1m
         labels: {severity: critical}
         annotations: {summary: The service does not answer.}
 
+      # Long frames come minutes apart. A service learns its patience from them, and after a restart
+      # it has yet to, so these rules take the longest of late.
       - alert: EigenburstNoData
-        expr: eigenburst_data_age_seconds > 30 or eigenburst_bridge_data_age_seconds > 30
+        expr: |
+          (eigenburst_data_age_seconds > 30
+            unless eigenburst_data_age_seconds <= max_over_time(eigenburst_data_patience_seconds[15m]))
+          or
+          (eigenburst_bridge_data_age_seconds > 30
+            unless eigenburst_bridge_data_age_seconds <= max_over_time(eigenburst_bridge_data_patience_seconds[15m]))
         for: 30s
         labels: {severity: critical}
         annotations: {summary: No strain is coming in.}
 
       - alert: EigenburstNotSearching
-        expr: avg_over_time(eigenburst_ready[5m]) < 0.5 and eigenburst_data_age_seconds <= 30
+        expr: |
+          avg_over_time(eigenburst_ready[5m]) < 0.5
+          and (eigenburst_data_age_seconds <= 30
+            or eigenburst_data_age_seconds <= eigenburst_data_patience_seconds)
         for: 2m
         labels: {severity: warning}
         annotations: {summary: Strain is coming in but little of it is searched.}
 
       - alert: EigenburstLag
-        expr: eigenburst_data_lag_seconds > 15
+        expr: |
+          eigenburst_data_lag_seconds > 15
+          unless eigenburst_data_lag_seconds <= eigenburst_data_patience_seconds
         for: 2m
         labels: {severity: warning}
         annotations: {summary: The strain is old when it is searched.}
+
+      # A second or so after a loud glitch is normal. Between long frames the gauge stands still, so
+      # it counts only while data are passing.
+      - alert: EigenburstInsensitive
+        expr: |
+          (max_over_time(eigenburst_sensitivity_ok[30s]) == 0 and eigenburst_data_age_seconds <= 30)
+          or
+          sum without (reason) (increase(eigenburst_data_seconds_total{reason="insensitive"}[10m])) > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: A bounce at the stated range would be missed.}
+
+      # "> 0" leaves out the NaN of the times when the daemon is not searching.
+      - alert: EigenburstRangeChanged
+        expr: |
+          abs(ln(
+            quantile_over_time(0.5, (eigenburst_range_kiloparsecs > 0)[5m:15s])
+            / quantile_over_time(0.5, (eigenburst_range_kiloparsecs > 0)[6h:1m])
+          )) > 0.405  # a factor of 1.5
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: The range is far from its recent level.}
 
       - alert: EigenburstVarianceOff
         expr: max without (filter) (abs(ln(eigenburst_output_variance))) > 0.223  # a factor of 1.25
@@ -48,6 +82,11 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations: {summary: The settings on disk are bad and the next start would fail.}
+
+      - alert: EigenburstStrainDropped
+        expr: increase(eigenburst_bridge_overruns_total[10m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: A subscriber of the bridge hung and missed strain.}
 
       - alert: EigenburstNoCoincidence
         expr: sum without (source) (eigenburst_coincide_source_up) < 2

@@ -104,3 +104,141 @@ tests:
         exp_alerts:
           - exp_labels: {job: eigenburst, severity: warning}
             exp_annotations: {summary: Fewer than two detectors are searching.}
+
+  # A Prometheus that has no job of this name.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_ready{job="eigenburst"}', values: 1x9}
+    alert_rule_test:
+      - alertname: EigenburstDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: The service does not answer.}
+
+  # Frames of 256 s come on time and then stop. The daemon restarts between two of them.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_data_age_seconds{job="eigenburst"}', values: 0+60x4 44+60x3 28+60x3 12+60x20}
+      - {series: 'eigenburst_data_patience_seconds{job="eigenburst"}', values: 384x5 5x2 384x25}
+      - {series: 'eigenburst_data_lag_seconds{job="eigenburst"}', values: 40x5 NaN NaN NaN 40x25}
+      - {series: 'eigenburst_ready{job="eigenburst"}', values: 1x33}
+    alert_rule_test:
+      - {alertname: EigenburstNoData, eval_time: 4m}
+      - {alertname: EigenburstNoData, eval_time: 8m}
+      - {alertname: EigenburstNoData, eval_time: 12m}
+      - {alertname: EigenburstLag, eval_time: 5m}
+      - alertname: EigenburstNoData
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: No strain is coming in.}
+
+  # The same at the bridge.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_bridge_data_age_seconds{job="eigenburst"}', values: 0+60x4 44+60x3 28+60x3 12+60x20}
+      - {series: 'eigenburst_bridge_data_patience_seconds{job="eigenburst"}', values: 386x33}
+    alert_rule_test:
+      - {alertname: EigenburstNoData, eval_time: 4m}
+      - {alertname: EigenburstNoData, eval_time: 12m}
+      - alertname: EigenburstNoData
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: No strain is coming in.}
+
+  # Long frames hide neither a daemon that does not search nor a lag of several frames.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_data_age_seconds{job="eigenburst"}', values: 0+60x4 44+60x3 28+60x3 12+60x20}
+      - {series: 'eigenburst_data_patience_seconds{job="eigenburst"}', values: 384x33}
+      - {series: 'eigenburst_data_lag_seconds{job="eigenburst"}', values: 900x33}
+      - {series: 'eigenburst_ready{job="eigenburst"}', values: 0x33}
+    alert_rule_test:
+      - alertname: EigenburstNotSearching
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: Strain is coming in but little of it is searched.}
+      - alertname: EigenburstLag
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: The strain is old when it is searched.}
+
+  # The sensitivity check fails for a moment, and later for good.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_sensitivity_ok{job="eigenburst"}', values: 1x3 0 1x4 0x20}
+      - {series: 'eigenburst_data_age_seconds{job="eigenburst"}', values: 0.1x30}
+    alert_rule_test:
+      - {alertname: EigenburstInsensitive, eval_time: 4m30s}
+      - {alertname: EigenburstInsensitive, eval_time: 5m}
+      - alertname: EigenburstInsensitive
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: A bounce at the stated range would be missed.}
+
+  # A long frame ends on a glitch.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_sensitivity_ok{job="eigenburst"}', values: 0x4 1x20}
+      - {series: 'eigenburst_data_age_seconds{job="eigenburst"}', values: 0+60x4 44+60x3 28+60x3 12+60x20}
+    alert_rule_test:
+      - {alertname: EigenburstInsensitive, eval_time: 4m}
+
+  # Glitches cost 2 s a minute and then 20 s, though every scrape misses them.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_sensitivity_ok{job="eigenburst"}', values: 1x40}
+      - {series: 'eigenburst_data_age_seconds{job="eigenburst"}', values: 0.1x40}
+      - {series: 'eigenburst_data_seconds_total{job="eigenburst",reason="insensitive"}', values: 0+2x19 58+20x20}
+      - {series: 'eigenburst_data_seconds_total{job="eigenburst",reason="analysed"}', values: 0+58x19 1142+40x20}
+    alert_rule_test:
+      - {alertname: EigenburstInsensitive, eval_time: 19m}
+      - alertname: EigenburstInsensitive
+        eval_time: 27m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: A bounce at the stated range would be missed.}
+
+  # The range wanders, dips for a minute and is lost for a while. It comes back halved.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_range_kiloparsecs{job="eigenburst"}', values: 40x20 48x9 5 36x8 NaN NaN NaN NaN NaN NaN NaN NaN NaN NaN 20x20}
+    alert_rule_test:
+      - {alertname: EigenburstRangeChanged, eval_time: 29m}
+      - {alertname: EigenburstRangeChanged, eval_time: 34m}
+      - {alertname: EigenburstRangeChanged, eval_time: 49m}
+      - alertname: EigenburstRangeChanged
+        eval_time: 58m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: The range is far from its recent level.}
+
+  # A range that leaps is as suspect as one that falls.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_range_kiloparsecs{job="eigenburst"}', values: 40x29 4000000x20}
+    alert_rule_test:
+      - {alertname: EigenburstRangeChanged, eval_time: 29m}
+      - alertname: EigenburstRangeChanged
+        eval_time: 37m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: The range is far from its recent level.}
+
+  # The bridge leaves a subscriber behind.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_bridge_overruns_total{job="eigenburst"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: EigenburstStrainDropped, eval_time: 9m}
+      - alertname: EigenburstStrainDropped
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: A subscriber of the bridge hung and missed strain.}
+      - {alertname: EigenburstStrainDropped, eval_time: 25m}

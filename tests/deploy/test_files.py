@@ -14,11 +14,12 @@ import pytest
 
 from eigenburst.cli import eigenburst
 from eigenburst.services.search.settings import RunSettings
-from support.processes import free_port, get, wait_for
+from support.processes import endpoint, free_port, get, wait_for
 from support.strain import blocks, with_bounces
 
 ROOT = Path(__file__).parents[2]
 UNITS = sorted(path.name for path in (ROOT / "systemd").glob("*.service"))
+DASHBOARD = json.loads((ROOT / "deploy" / "grafana" / "dashboard.json").read_text())
 
 
 def tool(name):
@@ -75,16 +76,13 @@ def test_alert_rules_and_their_unit_tests():
         assert alert in (ROOT / "docs" / "operations.md").read_text()
 
 
-def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file, tmp_path):
-    source, daemon, listener = processes.daemon("--kernel", kernel_file)
-    port, folder = (
-        free_port(),
-        shutil.copytree(ROOT / "deploy" / "prometheus", tmp_path / "prometheus"),
-    )
-    config = (folder / "prometheus.yml").read_text()
-    (folder / "prometheus.yml").write_text(
-        config.replace(":9464", f":{daemon.port}").replace("5s", "1s")
-    )
+def watched(processes, *ports):
+    """A real Prometheus on the example's settings. Returns a function that asks it a query."""
+    port, folder = free_port(), processes.folder / "prometheus"
+    shutil.copytree(ROOT / "deploy" / "prometheus", folder)
+    config = (folder / "prometheus.yml").read_text().replace("5s", "1s")
+    targets = json.dumps([f"127.0.0.1:{each}" for each in ports])
+    (folder / "prometheus.yml").write_text(config.replace('["127.0.0.1:9464"]', targets))
     processes.spawn(
         [
             tool("prometheus"),
@@ -93,29 +91,58 @@ def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file, 
             f"--web.listen-address=127.0.0.1:{port}",
         ]
     )
-    stream = blocks(with_bounces(1200, [6]))
+
+    def ask(query):
+        query = query.replace("$instance", ".*").replace("$__rate_interval", "1m")
+        status, text = get(port, "/api/v1/query?" + urllib.parse.urlencode({"query": query}))
+        assert status in (None, 200, 503), text
+        rows = json.loads(text)["data"]["result"] if status == 200 else []
+        return [(int(row["metric"]["instance"].split(":")[1]), row["value"][1]) for row in rows]
+
+    return ask
+
+
+def test_the_top_row_shows_daemons_that_are_down(processes, kernel_file):
+    live, dying = (
+        processes.serving(
+            "run", "--kernel", kernel_file, "--strain", endpoint(), "--publish", endpoint()
+        )
+        for _ in range(2)
+    )
+    never_up = free_port()
+    ask = watched(processes, live.port, dying.port, never_up)
+    wait_for(lambda: len(ask("eigenburst_ready")) == 2)
+    dying.kill()
+    wait_for(lambda: len(ask("up == 0")) == 2)
+    top_row = [panel for panel in DASHBOARD["panels"] if panel["gridPos"]["y"] == 0]
+    for panel in top_row:
+        words = panel["fieldConfig"]["defaults"]["mappings"][0]["options"]
+        rows = ask(panel["targets"][0]["expr"])
+        down = [port for port, value in rows if words.get(value, {}).get("text") == "DOWN"]
+        assert sorted(down) == [dying.port, never_up], panel["title"]
+        assert len(dict(rows)) == len(rows)
+    assert (live.port, "0") in ask(top_row[0]["targets"][0]["expr"])
+    choices = DASHBOARD["templating"]["list"][1]["query"]
+    assert len(ask(re.fullmatch(r"label_values\((.*), instance\)", choices)[1])) == 3
+
+
+def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file):
+    source, daemon, listener = processes.daemon("--kernel", kernel_file)
+    ask, stream = watched(processes, daemon.port), blocks(with_bounces(1200, [6]))
 
     def answers(query):
         source.send([next(stream)])
         time.sleep(0.05)
-        status, text = get(port, "/api/v1/query?" + urllib.parse.urlencode({"query": query}))
-        assert status in (None, 200, 503), text
-        return status == 200 and any(
-            row["value"][1] != "NaN" for row in json.loads(text)["data"]["result"]
-        )
+        return any(value != "NaN" for _, value in ask(query))
 
-    dashboard = json.loads((ROOT / "deploy" / "grafana" / "dashboard.json").read_text())
-    queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+    queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
     assert len(queries) > 10
     for query in queries:
-        wait_for(
-            lambda query=query: answers(
-                query.replace("$instance", ".*").replace("$__rate_interval", "1m")
-            )
-        )
+        wait_for(lambda query=query: answers(query))
     metrics = get(daemon.port, "/metrics")[1]
     assert succeeds(tool("promtool"), "check", "metrics", input=metrics) == ""
-    in_rules = re.findall(r"eigenburst_(?!bridge|coincide)\w+", (folder / "alerts.yml").read_text())
+    rules = (ROOT / "deploy" / "prometheus" / "alerts.yml").read_text()
+    in_rules = re.findall(r"eigenburst_(?!bridge|coincide)\w+", rules)
     assert [name for name in in_rules if f"\n{name}" not in metrics] == []
     operations = (ROOT / "docs" / "operations.md").read_text()
     assert [

@@ -1,8 +1,4 @@
-"""The journal: triggers or events, and the account of time, in SQLite.
-
-The column `rarity` holds −log₁₀ of a trigger's Gaussian FAR in Hz, or an event's statistic.
-`least_rarity` holds the same of the threshold that was in force.
-"""
+"""The journal: triggers or events, and the account of time, in SQLite."""
 
 import json
 import os
@@ -22,44 +18,15 @@ from eigenburst.values.reports import Event, Trigger, TriggerSet
 from eigenburst.values.segments import Reason, Segment, Span, intersect, subtract
 
 from .pruning import Retention, prune_step
+from .schema import APPLICATION_ID, PRUNED_TABLE, SCHEMA, VERSION
 from .snippets import pack_snippet, unpack_snippet
-from .spans import PRUNED_TABLE, SpanTable
+from .spans import SpanTable
 from .tally import Tally
 
 FILE_NAME = "journal.sqlite"
 SQLITE_MAGIC = b"SQLite format 3\0"
-VERSION = 1
 PRUNED = "pruned"
 """In an export, the reason for time that was analysed but has lost its weak triggers."""
-_APPLICATION_ID = 0x45494742
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE about (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE triggers (
-    seq INTEGER PRIMARY KEY,
-    id TEXT NOT NULL UNIQUE,
-    channel TEXT NOT NULL,
-    gps_ns INTEGER NOT NULL,
-    rarity REAL NOT NULL,
-    least_rarity REAL NOT NULL,
-    message TEXT NOT NULL,
-    snippet BLOB
-);
-CREATE INDEX triggers_by_time ON triggers (channel, gps_ns);
-CREATE INDEX triggers_by_rarity ON triggers (channel, rarity, least_rarity);
-CREATE TABLE spans (
-    channel TEXT NOT NULL,
-    start_ns INTEGER NOT NULL,
-    end_ns INTEGER NOT NULL,
-    reason TEXT NOT NULL,
-    least_rarity REAL NOT NULL,
-    PRIMARY KEY (channel, end_ns)
-) WITHOUT ROWID;
-INSERT INTO about VALUES ('id', '{{id}}');
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
 
 
 class Damaged(sqlite3.DatabaseError):
@@ -164,13 +131,16 @@ class Journal:
     def last_seq(self) -> int:
         return self._value("SELECT max(seq) FROM triggers") or 0
 
-    def candidates_near(self, channel: str, gps_ns: int, reach_ns: int) -> list[Trigger | Event]:
-        query = "SELECT message FROM triggers WHERE channel = ? AND gps_ns BETWEEN ? AND ?"
-        rows = self._db.execute(query, (channel, gps_ns - reach_ns, gps_ns + reach_ns)).fetchall()
-        try:
-            return [parse_candidate(json.loads(text)) for (text,) in rows]
-        except (ValueError, BadMessage) as error:
-            raise Damaged(f"a trigger in it cannot be read: {error}") from error
+    def candidates_near(
+        self, channel: str, gps_ns: int, reach_ns: int
+    ) -> list[tuple[int, int, float]]:
+        """The number, time and SNR of each, nearest first. An SNR that cannot be read is 0."""
+        query = (
+            "SELECT seq, gps_ns, message FROM triggers "
+            "WHERE channel = ?1 AND gps_ns BETWEEN ?2 - ?3 AND ?2 + ?3 ORDER BY abs(gps_ns - ?2)"
+        )
+        rows = self._db.execute(query, (channel, gps_ns, reach_ns))
+        return [(seq, time_ns, _snr_in(text)) for seq, time_ns, text in rows]
 
     def span_table(self, channel: str) -> SpanTable:
         return SpanTable(self._db, channel)
@@ -237,8 +207,8 @@ class Journal:
         self.is_new = write and not self._value("SELECT count(*) FROM sqlite_schema")
         if self.is_new:
             self._db.execute("PRAGMA journal_mode = WAL")
-            self._db.executescript(_SCHEMA.format(id=uuid.uuid4().hex))
-        if self._value("PRAGMA application_id") != _APPLICATION_ID:
+            self._db.executescript(SCHEMA.format(id=uuid.uuid4().hex))
+        if self._value("PRAGMA application_id") != APPLICATION_ID:
             raise Damaged("it is a database, but no eigenburst journal")
         if (version := self._value("PRAGMA user_version")) > VERSION:
             raise InputError(
@@ -259,6 +229,13 @@ class Journal:
     def _value(self, query: str, *parameters: object) -> Any:
         row = self._db.execute(query, parameters).fetchone()
         return row[0] if row else None
+
+
+def _snr_in(message: str) -> float:
+    try:
+        return float(json.loads(message)["snr"])
+    except (ValueError, TypeError, KeyError):
+        return 0
 
 
 def _row(entry: Entry) -> tuple[object, ...]:

@@ -37,14 +37,13 @@ class Repeats:
 
         Each of its triggers stands for one of ours at most, and never for a far louder one.
         """
-        near = journal.candidates_near(channel, gps_ns, SAME_TRIGGER_NS)
-        for old in sorted(near, key=lambda old: abs(old.gps_ns - gps_ns)):
-            if old.gps_ns == gps_ns or (
-                old.seq <= self._last_seq
-                and self._matched.get(old.seq, gps_ns) == gps_ns
-                and snr <= _SAME_SNR * old.snr
+        for seq, old_ns, old_snr in journal.candidates_near(channel, gps_ns, SAME_TRIGGER_NS):
+            if old_ns == gps_ns or (
+                seq <= self._last_seq
+                and self._matched.get(seq, gps_ns) == gps_ns
+                and snr <= _SAME_SNR * old_snr
             ):
-                self._matched[old.seq] = gps_ns
+                self._matched[seq] = gps_ns
                 if len(self._matched) > _REMEMBERED:
                     del self._matched[next(iter(self._matched))]
                 return True

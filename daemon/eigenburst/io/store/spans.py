@@ -12,16 +12,6 @@ from typing import NamedTuple
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.segments import Reason, Segment, Span, intersect, subtract
 
-# The key's columns come first, or SQLite 3.40's integrity check finds NULLs that are not there.
-PRUNED_TABLE = """
-CREATE TABLE IF NOT EXISTS pruned (
-    channel TEXT NOT NULL,
-    end_ns INTEGER NOT NULL,
-    start_ns INTEGER NOT NULL,
-    PRIMARY KEY (channel, end_ns)
-) WITHOUT ROWID
-"""
-
 
 class Row(NamedTuple):
     start_ns: int

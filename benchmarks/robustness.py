@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,17 +15,20 @@ from eigenburst.values.reports import Trigger
 from eigenburst_kernels import Recipe, train
 from reporting import publish, table
 from support.glitches import GLITCH_KINDS, glitch
-from support.real_data import GLITCHES, GW150914_S, background, real_strain
+from support.real_data import GLITCHES, GW150914_S, SPELLS, background, real_strain
 from support.strain import (
     BEST,
     START_NS,
+    add,
     drifting_noise,
     found,
     injected,
     kernel_for,
     noise,
     spectrum,
+    spells,
     times,
+    with_bounces,
 )
 
 RECIPES = {"rank 2, deflection": Recipe(), "rank 8, likelihood": BEST}
@@ -73,13 +77,63 @@ def false_alarm_rows(hours: float) -> Iterator[Row]:
             ],
         )
     for name, recipe in RECIPES.items():
-        files = [
-            open_files([path], ReadOptions(channel))
-            for path, channel in real_strain(public_data.folder())
+        searches = [
+            found(spells(seed), kernel_for(4096, recipe), far_hz=0.1) for seed in range(30, 38)
         ]
-        yield pooled(
-            f"real; {name}", [found(each.blocks(), far_hz=0.1, recipe=recipe) for each in files]
+        yield pooled(f"spells; {name}", searches)
+    for name, recipe in RECIPES.items():
+        real = [
+            (file, found(stream, far_hz=0.1, recipe=recipe))
+            for file, stream in real_strain(public_data.folder())
+        ]
+        yield pooled(f"real; {name}", [findings for _, findings in real])
+        yield pooled(f"real, Virgo's spells alone; {name}", [dict(real)[SPELLS]])
+
+
+def cost_rows() -> Iterator[Row]:
+    """What measuring each peak against the noise before it takes from a bounce's SNR."""
+    strain = with_bounces(2400, np.arange(4, 2399, 2.0), seed=5, snr=12)
+    for name, recipe in RECIPES.items():
+        kernel = kernel_for(4096, recipe)
+        plain, bank = kernel.bank.statistic(strain), kernel.bank
+        triggers = found(strain, kernel, track=False).triggers
+        peaks = (
+            np.round(np.array(times(triggers)) * 4096).astype(int) + bank.delay - bank.taps.shape[1]
         )
+        kept = [
+            t.statistic / plain[at - 200 : at + 200].max()
+            for t, at in zip(triggers, peaks, strict=True)
+        ]
+        yield [name, str(len(kept)), f"{1 - np.mean(np.sqrt(kept)):.2%}"]
+
+
+def ringing_rows() -> Iterator[Row]:
+    """Bounces of SNR 20 after glitches, by how high the glitch's own statistic still is."""
+    shape, random, shen = (
+        public_data.o3_h1(),
+        np.random.default_rng(4),
+        public_data.dimmelmeier("shen"),
+    )
+    for name, recipe in RECIPES.items():
+        kernel, results = train(None, shape, 4096, recipe), []
+        at = 2 * 4096 - 1 - kernel.bank.delay
+        for trial in range(700):
+            after_s, snr = random.uniform(0.5, 1.2), 10 ** random.uniform(2, 4)
+            strain = noise(12, seed=trial, shape=shape)
+            add(strain, 4096, 8, snr, glitch(GLITCH_KINDS[trial % 7], random), shape)
+            bounce = add(0 * strain, 4096, 8 + after_s, 20, shen[trial % 68], shape)
+            ringing = kernel.bank.statistic(strain)[round((7.95 + after_s) * 4096) - at :][
+                :410
+            ].max()
+            errors = np.array(times(found(strain + bounce, kernel).triggers)) - 8 - after_s
+            results.append(
+                (ringing / kernel.bank.statistic(bounce).max(), np.any(np.abs(errors) < 0.05))
+            )
+        bins = [
+            [good for ratio, good in results if low <= ratio < high]
+            for low, high in pairwise([0, 0.25, 0.5, 1, 4])
+        ]
+        yield [name, *(f"{sum(each)} / {len(each)}" for each in bins)]
 
 
 def step_rows() -> Iterator[Row]:
@@ -170,8 +224,10 @@ def main() -> None:
             ],
             step_rows(),
         ),
+        "cost": (["Filters", "Bounces", "SNR lost"], cost_rows()),
+        "ringing": (["Filters", "Under ¼", "¼ to ½", "½ to 1", "1 to 4"], ringing_rows()),
         "rates": (
-            ["Noise; filters", "Live s", *(f"{rate:g} Hz" for rate in RATES_HZ)],
+            ["Noise; filters", "Livetime (s)", *(f"{rate:g} Hz" for rate in RATES_HZ)],
             false_alarm_rows(arguments.hours),
         ),
     }

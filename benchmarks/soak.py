@@ -20,6 +20,7 @@ from eigenburst.values import gps
 from eigenburst.values.block import Block
 from reporting import publish, table
 from support.glitches import GLITCH_KINDS, glitch
+from support.histories import breaches, draw_history, search_history
 from support.malformed import malformed
 from support.processes import Processes, endpoint, strain_frames, wait_for
 from support.strain import (
@@ -163,17 +164,39 @@ def endurance(processes: Processes, hours: int) -> str:
     )
 
 
+def histories(count: int) -> str:
+    """The long form of tests/daemon/engine/test_histories.py, on other seeds."""
+    bounces = published = 0
+    for seed in range(1000, 1000 + count):
+        history = draw_history(seed, upsets=6)
+        findings = search_history(history, seed)
+        assert breaches(history, findings) == ([], []), seed
+        at = np.array(times(findings.triggers))
+        bounces += len(history.bounces)
+        published += sum(np.any(np.abs(at - bounce) < 0.1) for bounce in history.bounces)
+    return (
+        f"{published:,} of {bounces:,} bounces published, and the rest in time not marked "
+        "analysed; all clean data analysed from 10 s after each upset"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--short", action="store_true")
     form.add_argument("--write", action="store_true", help="update docs/operations.md")
     arguments = parser.parse_args()
-    kill_count, junk_count, hours = (10, 10_000, 2) if arguments.short else (100, 100_000, 24)
+    sizes = (10, 10_000, 2, 8) if arguments.short else (100, 100_000, 24, 300)
+    kill_count, junk_count, hours, history_count = sizes
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
         save_kernel(kernel_for(4096), Path(name) / "slow.h5")
         save_kernel(kernel_for(16384, BEST), Path(name) / "fast.h5")
         rows = [
+            [
+                f"{history_count} random histories of gaps, steps, relocks, lines, glitches, "
+                "filters and restarts, with bounces at twice the threshold SNR",
+                histories(history_count),
+            ],
             [
                 f"{kill_count} times `kill -9` at random, with data replayed after each",
                 kills(processes, kill_count),

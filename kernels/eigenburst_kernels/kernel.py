@@ -9,7 +9,7 @@ from scipy import fft
 
 from .arrays import Floats
 from .filtering.bank import FilterBank
-from .learning.design import design
+from .learning.design import design, search_band
 from .learning.recipe import MAX_RANK, Recipe
 from .learning.synthetic import synthetic_catalogue
 from .learning.waveform import MAX_STRAIN, Catalogue, Waveform, condition, sample
@@ -59,15 +59,29 @@ class Kernel:
 
     @cached_property
     def _median_peak(self) -> float:
-        size, step = 2 * self.catalogue.samples.shape[1], self.bank.step
-        filters = fft.rfft(step * self.bank.taps[:, : size * step // 2 : step], size)
-        outputs = (fft.irfft(filters * fft.rfft(row, size), size) for row in self.catalogue.samples)
-        return float(np.median([np.max(self.bank.weights @ output**2) for output in outputs]))
+        responses = _peak_responses(self.bank, self.catalogue.samples)
+        return float(np.median(responses**2 @ self.bank.weights))
 
     def refit(self, spectrum: Spectrum) -> "Kernel":
         """The same catalogue and recipe, fitted to other noise."""
         bank = design(self.recipe, self.catalogue, spectrum, self.bank.rate)
         return replace(self, bank=bank, spectrum=spectrum)
+
+
+def typical_response(kernel: Kernel) -> Floats:
+    """The outputs at the peak for the catalogue's waveform of median depth, with Σ w y² of 1."""
+    samples = kernel.catalogue.samples
+    typical = np.argsort(samples.min(axis=1))[len(samples) // 2]
+    (response,) = _peak_responses(kernel.bank, samples[[typical]])
+    return response / np.sqrt(response**2 @ kernel.bank.weights)
+
+
+def _peak_responses(bank: FilterBank, waveforms: Floats) -> Floats:
+    """For each waveform of a catalogue, the filters' outputs where its statistic peaks."""
+    size, step = 2 * waveforms.shape[1], bank.step
+    filters = fft.rfft(step * bank.taps[:, : size * step // 2 : step], size)
+    outputs = (fft.irfft(filters * fft.rfft(row, size), size) for row in waveforms)
+    return np.array([each[:, np.argmax(bank.weights @ each**2)] for each in outputs])
 
 
 def train(
@@ -109,5 +123,6 @@ def train(
         recipe = replace(
             recipe, rank=min(rank_for_deflection(eigenvalues, keep_deflection), MAX_RANK)
         )
+    spectrum = search_band(recipe, spectrum, design_rate).spectrum
     bank = design(recipe, catalogue, spectrum, rate)
     return Kernel(bank, recipe, catalogue, spectrum, triggers_per_crossing(bank, spectrum))

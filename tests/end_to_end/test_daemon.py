@@ -105,7 +105,8 @@ def test_a_restart_resumes_from_the_saved_noise_and_stores_nothing_twice(process
     daemon.stop()
     (stored,) = read_trigger_sets(tmp_path / "state")
     (downtime,) = [span for span in stored.spans if span.reason == "downtime"]
-    assert (downtime.start_ns - START_NS) / gps.NS == pytest.approx(16, abs=0.2)
+    # The verdict on each moment waits for the next third of a second.
+    assert (downtime.start_ns - START_NS) / gps.NS == pytest.approx(16 - 1 / 3, abs=0.1)
     assert downtime.end_ns == STREAM[22].gps_ns
 
     source, daemon, listener = processes.daemon(*state, "--until-end")

@@ -29,7 +29,8 @@ def test_the_page_shows_the_search_and_says_when_it_is_stale(processes, kernel_f
         )
         expect(page.locator("#channel")).to_have_text(CHANNEL)
         expect(page.locator("#range")).to_have_text(re.compile(r"\d+.* kpc"))
-        expect(page.locator("#analysed")).to_have_text("38 s")
+        expect(page.locator("#analysed")).to_have_text("37 s")
+        expect(page.locator("#band")).to_contain_text("from 30 to 1700 Hz")
         expect(page.locator("#trace line.limit")).to_have_count(1)
         paths = [path.get_attribute("d") for path in page.locator("path.line").all()]
         assert [(path.count("L") > 100, "NaN" in path) for path in paths] == [(True, False)] * 4

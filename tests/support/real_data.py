@@ -1,5 +1,10 @@
 """What is known of the public strain."""
 
+import h5py
+
+from eigenburst.io.formats.strain.collection import open_files
+from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.values.block import Block
 from eigenburst.values.segments import subtract, total_ns
 
 GW150914_S = 1126259462.42
@@ -11,17 +16,27 @@ GLITCHES = (
 )
 
 
+SPELLS = "V-V1_GWOSC_16KHZ_R1-1186302504-32.hdf5"
+"""Virgo, with spells of raised noise."""
+
+
 def real_strain(data):
-    """(path, channel) of each stretch once: the 4096 Hz copies of other files are left out."""
-    folder = data / "strain"
+    """The name and the blocks of each stretch once: 4096 Hz copies of other files are left out."""
+    folder, more = data / "strain", data / "more" / "strain"
     files = [
         *sorted(folder.glob("*16KHZ*.hdf5")),
         folder / "H1_data_32s.hdf5",
         *folder.glob("*O3b*.gwf"),
+        *sorted(more.glob("*.hdf5")),
     ]
-    return [(path, None) for path in files] + [
-        (folder / "blip.gwf", f"{site}:GDS-CALIB_STRAIN") for site in ("H1", "L1")
-    ]
+    pairs = [(path, None) for path in files]
+    pairs += [(folder / "blip.gwf", f"{site}:GDS-CALIB_STRAIN") for site in ("H1", "L1")]
+    for path, channel in pairs:
+        yield path.name, open_files([path], ReadOptions(channel)).blocks()
+    (path,) = more.glob("mlgwsc1*")
+    with h5py.File(path) as file:
+        samples, start_s = file["data"][:], int(file["data"].attrs["start_time"])
+    yield path.name, [Block("X1:STRAIN", start_s * 10**9, 2048, samples)]
 
 
 def background(findings):

@@ -143,3 +143,17 @@ def drifting_noise(seed):
     time = np.arange(600 * 4096) / 4096
     phase = 2 * np.pi * np.cumsum(210 + 8 * np.sin(time / 60 + seed)) / 4096
     return noise(600, seed=seed) * (1 + time / 600) + 2e-22 * np.sin(phase)
+
+
+def spells(seed, band_hz=(200, 800)):
+    """512 s in which the power in a band about doubles now and then, for 1 to 3 s."""
+    random, strain = np.random.default_rng(seed), noise(512, seed=seed)
+    frequency = np.fft.rfftfreq(len(strain), 1 / 4096)
+    inside = (frequency > band_hz[0]) & (frequency < band_hz[1])
+    extra, at = np.fft.irfft(np.fft.rfft(noise(512, seed=seed + 1000)) * inside), 20 * 4096
+    while at < 500 * 4096:
+        length = int(random.uniform(1, 3) * 4096)
+        shape = np.sqrt(random.uniform(0.5, 1.5)) * np.hanning(length) ** 0.125
+        strain[at : at + length] += shape * extra[at : at + length]
+        at += length + int(random.exponential(8) * 4096)
+    return strain

@@ -77,7 +77,7 @@ class Engine:
         findings.add(self.flush())
         return findings
 
-    def reconfigure(self, settings: SearchSettings, kernel: Kernel | None) -> None:
+    def reconfigure(self, settings: SearchSettings, kernel: Kernel | None) -> Findings:
         """Change the settings and the kernel between two blocks, with no gap."""
         if self._pipeline and kernel and kernel.bank.rate != self._pipeline.rate:
             raise ValueError(rate_mismatch(kernel.bank.rate, self._pipeline.rate))
@@ -88,8 +88,7 @@ class Engine:
         if new_kernel:
             self._stored, self._validator.kernel_rate = kernel, kernel.bank.rate if kernel else None
             self._selector.give(kernel)
-        if self._pipeline:
-            self._pipeline.configure(settings, new_kernel)
+        return Findings.of(self._pipeline.configure(settings, new_kernel) if self._pipeline else ())
 
     @property
     def dropped(self) -> Counter[str]:
@@ -104,7 +103,7 @@ class Engine:
     @property
     def complete_ns(self) -> int | None:
         """How far the search has come, in the time of the triggers."""
-        return self._account.until_ns or None
+        return self._account.complete_ns or None
 
     @property
     def kernel(self) -> Kernel | None:

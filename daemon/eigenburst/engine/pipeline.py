@@ -66,12 +66,12 @@ class Pipeline:
     def finish(self) -> Iterator[Finding]:
         return self._advance(final=True)
 
-    def configure(self, settings: SearchSettings, new_kernel: bool) -> None:
+    def configure(self, settings: SearchSettings, new_kernel: bool) -> Iterator[Finding]:
         """Take up changed settings at once, and perhaps a kernel just given to the selector."""
         self._track = settings.track
         self._search.configure(settings)
         if new_kernel:
-            self._adopt(self._selector.switch(self._history, self._cursor))
+            yield from self._adopt(self._selector.switch(self._history, self._cursor))
 
     def condition(self) -> Condition:
         if self._selector.in_force:
@@ -90,19 +90,21 @@ class Pipeline:
                 return
             if not (stretch.reason or selector.in_force):
                 choice = selector.acquire(history, stretch, self._cursor, final, self._search.trial)
-                yield from choice.notices
+                yield from self._adopt(choice)
                 if choice.wait:
                     return
-                self._adopt(choice)
             if stretch.reason or not selector.in_force:
                 reason = stretch.reason or selector.idle_reason
                 yield from self._account.enter(stretch.grid.to_ns(stop), reason)
             else:
+                stop = selector.next_change(history, self._cursor + 1, stop) or stop
                 result = self._search.search(history, stretch, self._cursor, stop)
                 yield from self._enter(result, stretch)
             self._cursor = stop
             if stop % self._epoch == 0:
-                self._end_epoch()
+                yield from self._end_epoch()
+            elif not stretch.reason:
+                yield from self._adopt(selector.follow_change(history, stop, None))
 
     def _close_stretch_before(self, current: Stretch, final: bool) -> Iterator[Finding]:
         """Settle a stretch that the cursor has finished, since nothing more can follow in it."""
@@ -120,15 +122,25 @@ class Pipeline:
     def _enter(self, result: Result, stretch: Stretch) -> Iterator[Finding]:
         yield from result.triggers
         yield from result.notices
+        self._account.searched(stretch.grid.to_ns(result.complete))
         for until, reason in result.verdicts:
             yield from self._account.enter(stretch.grid.to_ns(until), reason)
 
-    def _adopt(self, choice: Choice) -> None:
+    def _adopt(self, choice: Choice) -> Iterator[Finding]:
+        history, cursor = self._history, self._cursor
+        yield from choice.notices
         if choice.kernel:
-            self._search.use(choice.kernel, self._history, self._cursor)
+            self._search.use(choice.kernel, history, cursor)
+        if choice.again_from is not None:
+            for stretch in history.stretches:
+                if not stretch.reason:
+                    stop = min(stretch.stop, cursor)
+                    yield from self._search.look_again(history, stretch, choice.again_from, stop)
 
-    def _end_epoch(self) -> None:
-        self._adopt(self._selector.collect())
+    def _end_epoch(self) -> Iterator[Finding]:
+        yield from self._adopt(self._selector.collect())
+        level = self.condition().level
+        yield from self._adopt(self._selector.follow_change(self._history, self._cursor, level))
         if self._track:
             usable_from = self._usable_from or self._cursor
             self._selector.track(self._history, self._cursor, usable_from, self.condition().level)

@@ -31,12 +31,13 @@ _AMPLE_AVERAGES = 20
 class Refit:
     """`averages` counts the periodograms in the PSD, and `kernel` is None if there were too few.
 
-    A `renewal` ends the old kernel even then.
+    A `renewal` ends the old kernel even then. `problem` says why there is none.
     """
 
     kernel: Kernel | None
     averages: int = 0
     renewal: bool = False
+    problem: str = ""
 
 
 def refit(template: Kernel, strain: list[Floats], renewal: bool = False) -> Refit:
@@ -47,15 +48,15 @@ def refit(template: Kernel, strain: list[Floats], renewal: bool = False) -> Refi
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             kernel = template.refit(spectrum)
             kernel.false_alarms  # noqa: B018 - worked out here, off the live path
-    except (ValueError, FloatingPointError):
-        return Refit(None, 0, renewal)
+    except (ValueError, FloatingPointError) as error:
+        return Refit(None, 0, renewal, str(error))
     return Refit(kernel, _averages(strain, rate), renewal)
 
 
-def window(history: History, cursor: int, rate: int) -> list[Floats]:
-    """The strain that a PSD is estimated from when the search has come to `cursor`."""
+def window(history: History, cursor: int, rate: int, since: int = 0) -> list[Floats]:
+    """The strain for a PSD when the search has come to `cursor`, none of it before `since`."""
     epoch = epoch_length(rate)
-    return history.usable((-(-cursor // epoch) - WINDOW_EPOCHS) * epoch, cursor)
+    return history.usable(max((-(-cursor // epoch) - WINDOW_EPOCHS) * epoch, since), cursor)
 
 
 def is_stale(averages: int, level: Level, strain: list[Floats], rate: int) -> bool:
@@ -75,13 +76,15 @@ class Tracker:
     def __init__(self, executor: Executor | None) -> None:
         self._executor = executor
         self._pending: Future[Refit] | Refit | None = None
+        self.renewing = False
 
     def collect(self) -> Refit | None:
         """The refit that was started an epoch ago."""
-        pending, self._pending = self._pending, None
+        pending, self._pending, self.renewing = self._pending, None, False
         return pending.result() if isinstance(pending, Future) else pending
 
     def start(self, template: Kernel, strain: list[Floats], renewal: bool) -> None:
+        self.renewing = renewal
         if self._executor:
             copies = [run.copy() for run in strain]
             self._pending = self._executor.submit(refit, template, copies, renewal)

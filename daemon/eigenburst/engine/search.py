@@ -57,11 +57,15 @@ class Trace:
 
 @dataclass
 class Result:
-    """Each verdict is a sample index and a reason, for all earlier time that has none yet."""
+    """Each verdict is a sample index and a reason, for all earlier time that has none yet.
+
+    Verdicts may lag behind `complete`, the sample up to which triggers have been looked for.
+    """
 
     triggers: list[Trigger] = field(default_factory=list)
     verdicts: list[tuple[int, Reason]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    complete: int = 0
 
 
 class Search(Protocol):
@@ -84,6 +88,11 @@ class Search(Protocol):
 
     def close(self, history: History, stretch: Stretch) -> Result:
         """Give what was held back, since this stretch has ended."""
+
+    def look_again(
+        self, history: History, stretch: Stretch, start: int, stop: int
+    ) -> list[Trigger]:
+        """The clear triggers that earlier kernels missed in [start, stop), by the one in force."""
 
 
 SearchFactory = Callable[[str, int, SearchSettings], Search]

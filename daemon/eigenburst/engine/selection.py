@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from eigenburst.values.block import EPOCH_S
 from eigenburst.values.segments import Reason
 from eigenburst_kernels import Kernel, Recipe, noise_model, train
 from eigenburst_kernels.filtering.bank import MEMORY_S
+from eigenburst_kernels.learning.design import widest_band
 
 from . import psd
+from .changes import LASTING_S, ChangeDetector
 from .clock import bin_length, epoch_length
 from .history import History, Stretch
 from .search import Level
@@ -18,16 +21,25 @@ from .settings import SearchSettings
 TRAINING_S = 14
 """Without a kernel that fits, this much strain is held back, trained on, and then searched."""
 
+_REST_S = 4
+"""The least time between two refits for a change of the noise."""
+_FAR_OFF = 2
+
 Trial = Callable[[Kernel, History, int, int], Level]
 
 
 @dataclass(frozen=True)
 class Choice:
-    """A kernel to put in force. With none, the strain is passed over, unless it is to `wait`."""
+    """A kernel to put in force. With none, the strain is passed over, unless it is to `wait`.
+
+    If the noise has changed, the strain from sample `again_from` on was searched with a kernel
+    that did not suit it, and deserves a second look.
+    """
 
     kernel: Kernel | None = None
     wait: bool = False
     notices: tuple[str, ...] = ()
+    again_from: int | None = None
 
 
 class Selector:
@@ -50,7 +62,8 @@ class Selector:
         self._settings = settings
         self._saved = saved
         self._tracker = psd.Tracker(executor)
-        self._rate = self._averages = 0
+        self._rate = self._averages = self._changed_at = 0
+        self._band_hz: tuple[float, float] | None = None
         self._untried: list[Kernel] = []
         self._given_up: tuple[Stretch, int] | None = None
 
@@ -69,6 +82,7 @@ class Selector:
         self._tracker.collect()
         self._rate, self._untried = rate, [kernel for kernel in (saved, self.given) if kernel]
         self.in_force, self.rejected, self._given_up = None, False, None
+        self._detector, self._changed_at = ChangeDetector(rate), 0
 
     def configure(self, settings: SearchSettings) -> None:
         self._settings = settings
@@ -115,11 +129,13 @@ class Selector:
                     f"{TRAINING_S} s, which will be searched afterwards"
                 )
         choice = self._train(history, stretch, cursor, final)
-        return Choice(choice.kernel, choice.wait, tuple(notices))
+        return replace(choice, notices=(*notices, *choice.notices))
 
     def collect(self) -> Choice:
         """At the end of an epoch: the refit that was started at the end of the one before."""
         fitted = self._tracker.collect()
+        if fitted and fitted.renewal:
+            self._changed_at = 0
         if fitted and fitted.kernel:
             return self._choose(fitted.kernel, fitted.averages)
         if fitted and fitted.renewal:
@@ -128,10 +144,42 @@ class Selector:
 
     def track(self, history: History, cursor: int, usable_from: int, level: Level) -> None:
         """At the end of an epoch: start a refit if one is due."""
-        strain, epoch = psd.window(history, cursor, self._rate), epoch_length(self._rate)
+        epoch = epoch_length(self._rate)
         renewal = cursor // epoch % psd.RENEWAL_EPOCHS == 0 and usable_from < cursor - epoch
+        since = 0 if renewal else self._changed_at - LASTING_S * self._rate
+        strain = psd.window(history, cursor, self._rate, since)
         if renewal or (self.in_force and psd.is_stale(self._averages, level, strain, self._rate)):
             self._tracker.start(self._template(), strain, renewal)
+
+    def next_change(self, history: History, start: int, stop: int) -> int | None:
+        """The first sample in [start, stop] at which `follow_change` is due."""
+        if not (self._settings.track and self.in_force):
+            return None
+        rested = self._changed_at + _REST_S * self._detector.second
+        return self._detector.first_change(history, max(start, rested), stop)
+
+    def follow_change(self, history: History, cursor: int, level: Level | None) -> Choice:
+        """Refit at once if the noise has changed for good.
+
+        At the end of an epoch, give the `level` of the kernel in force. That
+        shows what the detector cannot see, such as a new line close to a strong old one.
+        """
+        back_s = LASTING_S + 2
+        if self.next_change(history, cursor, cursor) is None:
+            rested = cursor >= self._changed_at + _REST_S * self._detector.second
+            if not (level and rested and self._settings.track and level.variance > _FAR_OFF):
+                return Choice()
+            back_s += EPOCH_S
+        self._changed_at = cursor
+        fitted = psd.refit(
+            self._template(), history.usable(cursor - LASTING_S * self._rate, cursor)
+        )
+        if not fitted.kernel:
+            return Choice(notices=(f"cannot follow a change of the noise: {fitted.problem}",))
+        if not self._tracker.renewing:
+            self._tracker.collect()  # It is of the old noise.
+        choice = self._choose(fitted.kernel, fitted.averages)
+        return replace(choice, again_from=cursor - back_s * self._rate)
 
     def _train(self, history: History, stretch: Stretch, cursor: int, final: bool) -> Choice:
         stop = cursor + TRAINING_S * self._rate
@@ -146,12 +194,22 @@ class Selector:
             return self._choose(self.given)
         epoch = epoch_length(self._rate)
         self._given_up = stretch, (cursor // epoch + 1) * epoch
-        return Choice()
+        return Choice(notices=(f"cannot train on the strain: {fitted.problem}",))
 
     def _choose(self, kernel: Kernel, averages: int = 0) -> Choice:
         self.in_force, self._averages, self.rejected = kernel, averages, False
         self.changes += 1
-        return Choice(kernel)
+        self._detector.expect(kernel)
+        return Choice(kernel, notices=self._band_notice(kernel))
+
+    def _band_notice(self, kernel: Kernel) -> tuple[str, ...]:
+        """Say so when the band that is searched becomes another than the one expected."""
+        band = kernel.bank.band_hz
+        known = self._band_hz or widest_band(kernel.recipe, kernel.catalogue.rate)
+        if all(0.8 < edge / old < 1.25 for edge, old in zip(band, known, strict=True)):
+            return ()
+        self._band_hz = band
+        return (f"searching the band from {band[0]:.0f} to {band[1]:.0f} Hz, where there are data",)
 
     def _template(self) -> Kernel:
         """The kernel whose catalogue and recipe are fitted to the noise."""

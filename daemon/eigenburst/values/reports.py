@@ -100,6 +100,7 @@ class SearchStatus(Status):
     far_hz: float | None = None
     threshold: float | None = None
     variance: float | None = None
+    band_hz: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

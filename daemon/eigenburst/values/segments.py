@@ -20,6 +20,7 @@ class Reason(StrEnum):
 
     ANALYSED = "analysed"
     SETTLING = "settling"
+    INSENSITIVE = "insensitive"
     MISSING = "missing"
     NOT_FINITE = "not_finite"
     ZEROS = "zeros"

@@ -6,6 +6,7 @@ from scipy import fft
 from eigenburst_kernels.arrays import Complexes, Floats
 from eigenburst_kernels.filtering import interpolation
 from eigenburst_kernels.filtering.bank import MEMORY_S, FilterBank
+from eigenburst_kernels.noise.passband import Passband, passband
 from eigenburst_kernels.noise.spectrum import Spectrum
 from eigenburst_kernels.noise.whitening import whitening_filter
 
@@ -22,27 +23,32 @@ def likelihood_weights(eigenvalues: Floats, snr: float) -> Floats:
     return eigenvalues * snr**2 / (1 + eigenvalues * snr**2)
 
 
-def search_band(recipe: Recipe, spectrum: Spectrum, design_rate: int) -> tuple[float, float]:
-    """The recipe's band, narrowed to what the rate can carry and the spectrum covers."""
-    low = max(recipe.band_hz[0], float(spectrum.frequency_hz[0]))
-    high = min(recipe.band_hz[1], float(spectrum.frequency_hz[-1]), USABLE_BAND * design_rate)
+def widest_band(recipe: Recipe, design_rate: int) -> tuple[float, float]:
+    """The recipe's band, narrowed to what the rate can carry."""
+    return recipe.band_hz[0], min(recipe.band_hz[1], USABLE_BAND * design_rate)
+
+
+def search_band(recipe: Recipe, spectrum: Spectrum, design_rate: int) -> Passband:
+    """The widest band, narrowed to where the spectrum has noise."""
+    found = passband(spectrum, widest_band(recipe, design_rate))
+    low, high = found.band_hz
     if high < 2 * low:
         raise ValueError(
             f"less than an octave of the band {recipe.band_hz[0]:g} to {recipe.band_hz[1]:g} Hz is "
-            f"left at this rate and with a spectrum from {spectrum.frequency_hz[0]:g} to "
-            f"{spectrum.frequency_hz[-1]:g} Hz"
+            f"left at this rate and in this noise, from {low:g} to {high:g} Hz"
         )
-    return low, high
+    return found
 
 
 def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) -> FilterBank:
     """Make the filters for strain at `rate`. The work is done at the catalogue's lower rate."""
     step = rate // catalogue.rate
-    band = search_band(recipe, spectrum, catalogue.rate)
+    noise = search_band(recipe, spectrum, catalogue.rate)
+    band, spectrum = noise.band_hz, noise.spectrum
     lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
     length = span(catalogue.rate)[1]
     room = (MEMORY_S * rate - 2 * guard - len(lowpass)) // step - length
-    whitener = whitening_filter(spectrum, catalogue.rate, band, room)
+    whitener = whitening_filter(noise.filled, catalogue.rate, band, room)
     aligned = align(catalogue, whitener)
     eigenvalues, shapes = eigenvectors(aligned)
     directions, weights, bounce = _directions(

@@ -44,6 +44,9 @@ class ClickSearch:
         ]
         return Result(triggers, [(stop, Reason.ANALYSED)])
 
+    def look_again(self, history, stretch, start, stop):
+        return []
+
     def close(self, history, stretch):
         return Result()
 

@@ -8,6 +8,7 @@ from scipy import fft
 
 from eigenburst.values.units import SECONDS
 from eigenburst_kernels import Kernel, deflection_kept, threshold_for_probability
+from eigenburst_kernels.learning.design import search_band
 from eigenburst_kernels.learning.eigenvectors import align
 from eigenburst_kernels.noise.whitening import whitening_filter
 
@@ -45,8 +46,9 @@ def _some(rows: Any) -> Any:
 
 def _aligned(axis: Any, kernel: Kernel) -> None:
     rate = kernel.catalogue.rate
+    noise = search_band(kernel.recipe, kernel.spectrum, rate)
     aligned = align(
-        kernel.catalogue, whitening_filter(kernel.spectrum, rate, kernel.bank.band_hz, rate)
+        kernel.catalogue, whitening_filter(noise.filled, rate, kernel.bank.band_hz, rate)
     )
     time_ms = 1e3 * (np.arange(aligned.samples.shape[1]) - aligned.bounce) / rate
     axis.plot(time_ms, _some(aligned.samples).T, color="C0", alpha=0.3, linewidth=0.7)

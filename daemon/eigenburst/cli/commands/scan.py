@@ -89,7 +89,8 @@ def command(**given: Any) -> None:
         )
         findings = scanning.scan(files, reading, setup.search, setup.kernel, spread)
     _summarise(findings, files.channel, str(given["files"][0]))
-    triggers = with_measured_fars(findings.triggers, total_ns(findings.analysed))
+    in_order = sorted(findings.triggers, key=lambda trigger: trigger.gps_ns)
+    triggers = with_measured_fars(in_order, total_ns(findings.analysed))
     for trigger in triggers:
         show(trigger, given["json_lines"])
     for path in (
@@ -104,10 +105,11 @@ def _summarise(findings: "Findings", channel: str, first_file: str) -> None:
     seconds = findings.seconds()
     analysed = seconds.pop("analysed", 0)
     rest = ", ".join(f"{value:.2f} s {reason}" for reason, value in seconds.items())
-    if not analysed:
+    if not (analysed or "insensitive" in seconds):
+        remedy = "the search needs 4 s or more of unbroken, valid strain"
         raise InputError(
             f"{first_file}: nothing could be analysed ({rest}); "
-            "the search needs 4 s or more of unbroken, valid strain"
+            + "; ".join([*findings.notices, remedy])
         )
     for notice in findings.notices:
         log.warning("%s", notice)

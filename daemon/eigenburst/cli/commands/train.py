@@ -61,6 +61,7 @@ def command(**given: Any) -> None:
     from eigenburst.io.formats.kernel_file import save_kernel
     from eigenburst.io.logs import log
     from eigenburst_kernels import Recipe, deflection_kept
+    from eigenburst_kernels.learning.design import widest_band
 
     _refuse_idle_options(given)
     protect(given["output"], [given["noise"], given["asd"], given["psd"], *given["catalog"]])
@@ -95,6 +96,10 @@ def command(**given: Any) -> None:
         len(kernel.catalogue.names),
         label,
     )
+    if (band := kernel.bank.band_hz) != widest_band(recipe, kernel.catalogue.rate):
+        log.warning(
+            "%s: has noise only from %.0f to %.0f Hz, so that is the band", noise.label, *band
+        )
     if recipe.method == "eigenfilters":
         log.info(
             "they keep %.1f%% of the deflection",

@@ -1,6 +1,7 @@
 """Run one kernel's filters over the history, measuring the covariance of their outputs."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from eigenburst_kernels.arrays import Floats, Integers
 from eigenburst_kernels.filtering.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.filtering.screening import loud_samples
+from eigenburst_kernels.kernel import typical_response
 
 from .normalising import WINDOW_BINS, Levels, OutputCovariance
 
@@ -28,6 +30,11 @@ class Filters:
         self._exact = exact
         self._kept: tuple[Levels, Floats | None, float] | None = None
         self._covariance = OutputCovariance(self.bank.weights, self.bin_length // self.bank.step)
+
+    @cached_property
+    def probe(self) -> Floats:
+        """The outputs at the peak of a typical catalogue waveform, scaled so that Σ w y² is 1."""
+        return typical_response(self.kernel)
 
     def level(self) -> Level:
         """What has been measured of the outputs lately."""
@@ -49,7 +56,9 @@ class Filters:
         )
         on_grid, before = start + -start % stride, self._covariance.latest
         unbroken = self._covariance.continues_at(on_grid // stride)
-        levels = self._covariance.add(on_grid // stride, self._on_grid(outputs, on_grid, stop))
+        levels = self._covariance.add(
+            on_grid // stride, outputs.values[:, self.on_grid(outputs, on_grid, stop)]
+        )
         if on_grid // self.bin_length > start // self.bin_length:
             levels = before.followed_by(levels)
         bins = (stop - 1) // self.bin_length - start // self.bin_length + 1
@@ -68,16 +77,26 @@ class Filters:
             return suspects, nothing
         groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > self.bank.rate) + 1)
         ranges = [(int(group[0]), int(group[-1]) + 1) for group in groups]
-        found = [
-            loud_samples(self._run(self._transforms.fast, history, *each), weights, level, *each)
-            for each in ranges
-        ]
+        found = [self.loud_samples_again(history, level, *each) for each in ranges]
         return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
 
     def outputs_again(self, history: History, start: int, stop: int) -> Floats:
         """The outputs at one sample in `step` of [start, stop), leaving the covariance alone."""
         start += -start % self.bank.step
-        return self._on_grid(self._run(self._transforms.fast, history, start, stop), start, stop)
+        outputs = self._run(self._transforms.fast, history, start, stop)
+        return outputs.values[:, self.on_grid(outputs, start, stop)]
+
+    def loud_samples_again(
+        self, history: History, level: float, start: int, stop: int
+    ) -> tuple[Integers, Floats]:
+        """As `loud_samples`, for strain that is past, leaving the covariance alone."""
+        return loud_samples(
+            self._run(self._transforms.fast, history, start, stop),
+            self.bank.weights,
+            level,
+            start,
+            stop,
+        )
 
     def whitened(self, history: History, start: int, stop: int) -> Floats:
         return self._transforms.whitened(history.window(start - self.length, stop))
@@ -109,7 +128,7 @@ class Filters:
         first = start - start % self.bank.step
         return grade(history.window(first - self.length, stop), first)
 
-    def _on_grid(self, outputs: Outputs, start: int, stop: int) -> Floats:
+    def on_grid(self, outputs: Outputs, start: int, stop: int) -> slice:
         """All grades are measured on the same samples, so they give the same levels."""
         low, high = (-((outputs.first - index) // outputs.stride) for index in (start, stop))
-        return outputs.values[:, low : high : self.bank.step // outputs.stride]
+        return slice(low, high, self.bank.step // outputs.stride)

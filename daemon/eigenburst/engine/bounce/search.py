@@ -1,7 +1,10 @@
-"""The bounce search's steps in order: filter and normalise, pick peaks, veto, make triggers."""
+"""The bounce search's steps in order: filter, pick peaks, make triggers, check the sensitivity."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
+
+import numpy as np
 
 from eigenburst.engine.history import History, Stretch
 from eigenburst.engine.search import Condition, Level, Result, SearchFactory, Trace
@@ -12,12 +15,18 @@ from eigenburst_kernels import Kernel
 from eigenburst_kernels.filtering.plans import Plans
 
 from .filtering import Filters
+from .local_noise import local_level
 from .normalising import Levels
-from .peaks import Clusters
+from .peaks import BinState, Clusters, Peak, Run
+from .sensitivity import SensitivityCheck
 from .statistic import Statistic
 from .threshold import threshold_for
-from .triggers import local_level, make_trigger
-from .veto import RingingVeto
+from .triggers import make_trigger
+from .veto import Veto
+
+_CLEAR = 1.5
+"""A second look takes only peaks this many times the threshold, so that it adds no noise."""
+_SAME_BURST_S = 0.075
 
 Tap = Callable[[Trace], None]
 
@@ -43,7 +52,9 @@ class BounceSearch:
     ) -> None:
         self._channel, self._settings = channel, settings
         self._make_filters, self._tap = make_filters, tap
-        self._clusters, self._veto = Clusters(rate), RingingVeto(rate)
+        self._clusters, self._check = Clusters(rate), SensitivityCheck(rate)
+        self._veto = Veto(rate)
+        self._published: deque[int] = deque(maxlen=1024)
         self._threshold: float | None = None
         self._searched_until = 0
         self._mismatch = False
@@ -73,19 +84,48 @@ class BounceSearch:
         statistic = Statistic(self._filters, self._current_threshold(), track, history, start, stop)
         if self._tap:
             self._tap(statistic.trace(stretch.grid))
+        self._check.add_noise(statistic.passing_noise(), self._filters.bank.step, start, stop)
         for run in statistic.runs_above_threshold():
             self._clusters.add(run)
+            self._check.add_run(run)
         result.triggers = self._triggers(history, stop - self._clusters.reach)
-        result.verdicts += self._verdicts(statistic.levels, start, stop)
+        result.verdicts += self._verdicts(stop, final=False)
+        result.complete = stop - self._clusters.reach - delay
         result.notices = [] if track else self._notices(statistic.levels)
         self._searched_until = stop
         return result
 
     def close(self, history: History, stretch: Stretch) -> Result:
         result = Result(self._triggers(history, stretch.stop))
-        if self._searched_until == stretch.stop and self._filters.level().seconds:
-            result.verdicts.append((stretch.stop - self._filters.bank.delay, Reason.ANALYSED))
+        if self._searched_until == stretch.stop:
+            result.verdicts = self._verdicts(stretch.stop, final=True)
         return result
+
+    def look_again(
+        self, history: History, stretch: Stretch, start: int, stop: int
+    ) -> list[Trigger]:
+        filters, threshold = self._filters, self._current_threshold()
+        bank, clusters = filters.bank, Clusters(filters.bank.rate)
+        if (start := max(start, stretch.filled)) >= stop:
+            return []
+        indices, outputs = filters.loud_samples_again(history, _CLEAR * threshold, start, stop)
+        if len(indices):
+            state = BinState(filters, threshold, np.eye(len(outputs)), variance=1, mismatch=False)
+            clusters.add(Run(indices, bank.weights @ outputs**2, outputs, state))
+        if stop == self._searched_until:
+            # The last peaks may yet be outdone by samples to come, so they wait their turn.
+            stop -= clusters.reach
+            if np.any(indices >= stop):
+                self._clusters = clusters
+        veto, apart = Veto(bank.rate), _SAME_BURST_S * bank.rate
+        judged = (veto.judge(peak, local_level(peak, history)) for peak in clusters.take(stop))
+        return [
+            self._trigger(peak, history)
+            for peak in judged
+            if peak
+            and peak.statistic >= _CLEAR * threshold
+            and all(abs(peak.index - index) > apart for index in self._published)
+        ]
 
     def _current_threshold(self) -> float:
         if self._threshold is None:
@@ -93,20 +133,20 @@ class BounceSearch:
         return self._threshold
 
     def _triggers(self, history: History, until: int) -> list[Trigger]:
-        return [
-            make_trigger(peak, history, self._channel)
-            for peak in self._clusters.take(until)
-            if self._veto.passes(peak, lambda peak: local_level(peak, history))
-        ]
+        triggers = []
+        for found in self._clusters.take(until):
+            if peak := self._veto.judge(found, local_level(found, history)):
+                self._check.add_trigger(peak.index, self._veto.dead_until)
+                triggers.append(self._trigger(peak, history))
+        return triggers
 
-    def _verdicts(self, levels: Levels, start: int, stop: int) -> list[tuple[int, Reason]]:
-        """Time bins with no measured level before them were not searched."""
-        length, verdicts = self._filters.bin_length, []
-        for unmeasured in (levels.bins == 0).nonzero()[0]:
-            first = (start // length + int(unmeasured)) * length
-            verdicts += [(first, Reason.ANALYSED), (min(first + length, stop), Reason.SETTLING)]
-        verdicts.append((stop - self._clusters.reach, Reason.ANALYSED))
-        return [(until - self._filters.bank.delay, reason) for until, reason in verdicts]
+    def _trigger(self, peak: Peak, history: History) -> Trigger:
+        self._published.append(peak.index)
+        return make_trigger(peak, history, self._channel)
+
+    def _verdicts(self, stop: int, final: bool) -> list[tuple[int, Reason]]:
+        delay = self._filters.bank.delay
+        return [(until - delay, reason) for until, reason in self._check.verdicts(stop, final)]
 
     def _notices(self, levels: Levels) -> list[str]:
         """Without tracking nothing will mend a mismatch, so say so each time that one begins."""

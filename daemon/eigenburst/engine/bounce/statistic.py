@@ -12,6 +12,7 @@ from eigenburst_kernels.arrays import Floats
 
 from .filtering import Filters
 from .peaks import BinState, Run
+from .sensitivity import PassingNoise
 
 _ROUNDING = 1e-4
 
@@ -54,6 +55,18 @@ class Statistic:
                     normalised[:, above],
                     self._state(time_bin),
                 )
+
+    def passing_noise(self) -> PassingNoise:
+        """What the check of sensitivity needs. Call it before `runs_above_threshold`."""
+        filters, levels, weights = self._filters, self.levels, self._filters.bank.weights
+        start = self._start + -self._start % filters.bank.step
+        energy = self._outputs.energy[filters.on_grid(self._outputs, start, self._stop)]
+        # Without tracking, the range is stated for the kernel's own noise unless it is louder.
+        stated = levels.variance if self._track else np.maximum(levels.variance, 1)
+        response = stated
+        if self._normalisers is not None:
+            response = stated * ((self._normalisers @ filters.probe) ** 2 @ weights)
+        return PassingNoise(start, energy, weights.sum(), levels, response, self._track)
 
     def trace(self, grid: Grid) -> Trace:
         """The normalised statistic; NaN in bins that were not searched."""

@@ -1,4 +1,4 @@
-"""Look closely at a peak: the noise level about it, and the trigger that it makes."""
+"""Make a trigger of a peak: its time, its FAR, and whether it looks like a bounce."""
 
 from math import exp, log
 
@@ -11,20 +11,6 @@ from eigenburst_kernels.learning.eigenvectors import span
 from eigenburst_kernels.statistics import consistency
 
 from .peaks import Peak
-
-_LEVEL_SPAN_S = (0.075, 0.05)
-
-
-def local_level(peak: Peak, history: History) -> float:
-    """The median of the statistic about a peak, over its median in quiet noise."""
-    filters, stretch = peak.state.filters, history.stretch_at(peak.index)
-    before, after = (round(seconds * filters.bank.rate) for seconds in _LEVEL_SPAN_S)
-    start = max(peak.index - before, stretch.start + filters.length)
-    outputs = filters.outputs_again(history, start, min(peak.index + after, stretch.stop))
-    weights = filters.bank.weights
-    # Wilson and Hilferty's median of a χ² law with the statistic's mean and variance.
-    quiet = weights.sum() * (1 - 2 * (weights @ weights) / (9 * weights.sum() ** 2)) ** 3
-    return float(np.median(weights @ (peak.state.normaliser @ outputs) ** 2) / quiet)
 
 
 def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:

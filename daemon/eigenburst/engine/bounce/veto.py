@@ -1,52 +1,47 @@
-"""The veto on peaks that are only the ringing of an earlier transient."""
+"""Which peaks are triggers, and which are only raised noise or the ringing of a glitch.
+
+A peak is published if it reaches the threshold in the noise just before it, unless a far louder
+trigger came in the last 0.45 s.
+"""
 
 from collections import deque
-from collections.abc import Callable
 
+from .local_noise import scaled
 from .peaks import Peak
 
-_RINGING_S = 2.5
-_ECHO_S = 0.45
-_MUCH_LOUDER = 4
-_LOUD = 25
-"""Both are ratios of the statistic: 2 and 5 in SNR."""
-_MERE_NOISE = 2
-"""A peak under this many thresholds hides no louder one: a looser threshold must lose none."""
-_MOST_PER_TRANSIENT = 3
-_RAISED_LEVEL = 1.5
+_DEAD_S = 0.45
+_MEMORY_S = 2.5
+"""The filters ring for 2 s."""
+_LOUD = 4
+_VERY_LOUD = 25
+"""Both are in thresholds, so they are twice and five times its SNR."""
+_HIGHER = 2
+_FAR_LOUDER = 3
 
 
-class RingingVeto:
-    """Tells a new transient from the ringing and the tail of the one before.
-
-    The first peak after a quiet spell always passes, and so does one much louder than those
-    before it. Any other must stand out from the level about it as a peak does from quiet noise.
-    """
+class Veto:
+    """Takes peaks in time order."""
 
     def __init__(self, rate: int) -> None:
         self._rate = rate
-        self._recent: deque[tuple[Peak, bool]] = deque()
+        self._recent: deque[tuple[int, float]] = deque()
+        """Each peak's index and statistic. A whole peak would keep its old filters alive."""
+        self._height = 0.0
+        self.dead_until = 0
+        """Up to this sample, the last very loud trigger vetoes peaks far below its height."""
 
-    def passes(self, peak: Peak, local_level: Callable[[Peak], float]) -> bool:
-        while self._recent and self._recent[0][0].index < peak.index - _RINGING_S * self._rate:
+    def judge(self, peak: Peak, level: float) -> Peak | None:
+        """The peak as it is to be published, scaled down by the `level` before it; or None."""
+        while self._recent and self._recent[0][0] < peak.index - _MEMORY_S * self._rate:
             self._recent.popleft()
-        loudest = max((earlier.statistic for earlier, _ in self._recent), default=0)
-        margin = 1 if loudest < _MERE_NOISE * peak.state.threshold else _MUCH_LOUDER
-        distinct = peak.statistic > margin * loudest or self._stands_out(peak, local_level)
-        # What counts is what stood out, not what was published, so that the memory is bounded.
-        crowded = sum(stood_out for _, stood_out in self._recent) >= _MOST_PER_TRANSIENT
-        self._recent.append((peak, distinct))
-        return distinct and not (crowded and loudest > _MUCH_LOUDER * peak.statistic)
-
-    def _stands_out(self, peak: Peak, local_level: Callable[[Peak], float]) -> bool:
-        since = peak.index - _ECHO_S * self._rate
-        close = max(
-            (earlier.statistic for earlier, _ in self._recent if earlier.index >= since), default=0
-        )
-        loud = close > _LOUD * peak.state.threshold
-        if close > (_MUCH_LOUDER if loud else _LOUD) * peak.statistic:
-            return False
-        level = local_level(peak)
-        return (
-            level < _RAISED_LEVEL or peak.statistic > _RAISED_LEVEL * level * peak.state.threshold
-        )
+        before = max((statistic for _, statistic in self._recent), default=0)
+        self._recent.append((peak.index, peak.statistic))
+        threshold = peak.state.threshold
+        # A transient that swells slowly is its own noise, and must not be lost for that.
+        peak = scaled(peak, min(level, max(_LOUD, _HIGHER * before / threshold)))
+        height = self._height if peak.index < self.dead_until else 0
+        if peak.statistic < max(threshold, height / _FAR_LOUDER):
+            return None
+        if peak.statistic >= max(_VERY_LOUD * threshold, _FAR_LOUDER * height):
+            self._height, self.dead_until = peak.statistic, peak.index + round(_DEAD_S * self._rate)
+        return peak

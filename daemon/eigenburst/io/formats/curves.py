@@ -8,11 +8,13 @@ import numpy as np
 from eigenburst.values.errors import InputError
 from eigenburst_kernels import Spectrum
 from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.noise.passband import unpadded
 
 from .table import read_table, trend
 
-_LOWEST_VALUE = {"asd": (1e-27, 1e-17), "psd": (1e-54, 1e-34)}
-"""Where the best sensitivity of any detector lies. The two ranges are far apart."""
+_BEST_HZ = 200
+_TYPICAL_VALUE = {"asd": (1e-27, 1e-17), "psd": (1e-54, 1e-34)}
+"""Where any detector's noise lies at that frequency. The two ranges are far apart."""
 
 log = logging.getLogger(__name__)
 
@@ -35,17 +37,22 @@ def read_curve(path: Path, kind: str) -> Spectrum:
             f"{path}: the value at {frequency[bad]:g} Hz is {values[bad]:g}; it must be positive"
         )
     frequency, values = frequency[usable], values[usable]
-    plain = [name for name, (low, high) in _LOWEST_VALUE.items() if low < values.min() < high]
+    kept = unpadded(values)
+    if kept != slice(None):
+        frequency, values = frequency[kept], values[kept]
+        log.info("%s: is padded outside %g to %g Hz; leaving that out", path, *frequency[[0, -1]])
+    # Part of the curve may have been filtered away, so the value where detectors are best counts.
+    typical = float(np.interp(_BEST_HZ, frequency, values))
+    plain = [name for name, (low, high) in _TYPICAL_VALUE.items() if low < typical < high]
     if not plain:
         log.warning(
-            "%s: a lowest value of %.3g is no detector's ASD or PSD of strain; "
-            "reading it as --%s says",
-            *(path, values.min(), kind),
+            "%s: a value of %.3g is no detector's ASD or PSD of strain; reading it as --%s says",
+            *(path, typical, kind),
         )
     elif plain != [kind]:
         log.warning(
-            "%s: with values down to %.3g this is plainly the %s, not the %s; reading it as --%s",
-            *(path, values.min(), plain[0].upper(), kind.upper(), plain[0]),
+            "%s: with values of %.3g this is plainly the %s, not the %s; reading it as --%s",
+            *(path, typical, plain[0].upper(), kind.upper(), plain[0]),
         )
         kind = plain[0]
     distinct, group, counts = np.unique(frequency, return_inverse=True, return_counts=True)

@@ -15,8 +15,8 @@ SAME_TRIGGER_NS = 40_000_000
 """Under the clustering time, so two triggers this close may be one burst seen twice."""
 _SAME_SNR = 2.0
 _MARGINAL = 1.5
-_BEFORE_NS, _AFTER_NS = gps.NS, 20 * gps.NS
-"""A search may publish a trigger 15 s late, so one that stopped sooner may still have owed it."""
+_BEFORE_NS, _AFTER_NS = gps.NS, 26 * gps.NS
+"""A search may publish a trigger 25 s late, so one that stopped sooner may still have owed it."""
 _REMEMBERED = 256
 
 

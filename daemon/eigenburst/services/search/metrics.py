@@ -56,6 +56,11 @@ def search_metrics(monitor: Monitor) -> Iterator[Metric]:
     yield gauge(
         "kernel_mismatch", "1 while the filters do not fit the noise.", condition.level.mismatch
     )
+    yield gauge(
+        "sensitivity_ok", "0 while a bounce at the stated range could be missed.", monitor.sensitive
+    )
+    band = dict(zip(("low", "high"), monitor.band_hz or (math.nan, math.nan), strict=True))
+    yield gauges("band_hertz", "The band that is searched.", "edge", band)
     yield gauge("threshold", "The threshold on the statistic.", condition.threshold)
     yield gauge(
         "statistic", "The highest statistic in the last 5 s of data.", monitor.statistic.highest()
@@ -63,6 +68,6 @@ def search_metrics(monitor: Monitor) -> Iterator[Metric]:
     yield gauge("requested_far_hertz", "The rate of false triggers asked for.", monitor.far_hz)
     yield gauge(
         "range_kiloparsecs",
-        "Distance at which half the catalogue is found.",
+        "Distance at which the catalogue's median waveform reaches the threshold.",
         monitor.range_kpc() or math.nan,
     )

@@ -78,6 +78,15 @@ class Monitor:
     def update(self, condition: Condition, fault: Reason | None, tracking: bool) -> None:
         self.condition, self._fault, self._tracking = condition, fault, tracking
 
+    @property
+    def sensitive(self) -> bool:
+        """False while the latest strain fails the engine's check of its own sensitivity."""
+        return self._last_reason != Reason.INSENSITIVE
+
+    @property
+    def band_hz(self) -> tuple[float, float] | None:
+        return self.condition.kernel.bank.band_hz if self.condition.kernel else None
+
     def range_kpc(self) -> float | None:
         condition = self.condition
         if not condition.kernel or not math.isfinite(variance := condition.level.variance):
@@ -107,6 +116,17 @@ class Monitor:
                 "The kernel does not fit the data: "
                 f"its output variance is {condition.level.variance:.3g}, "
                 "not 1. Train it on this noise, or turn tracking on."
+            )
+        if not self.sensitive:
+            return "insensitive", (
+                "Not searching in full: in the noise now passing, a core bounce at the stated "
+                "range could be missed. "
+                "Louder ones are still reported."
+            )
+        if self._last_reason == Reason.NO_NOISE_ESTIMATE and not condition.kernel:
+            return (
+                "bad_data",
+                "Not searching: no filters can be made for this strain; the log says why.",
             )
         if (
             self._last_reason == Reason.ANALYSED

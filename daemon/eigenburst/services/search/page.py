@@ -64,6 +64,7 @@ class StatusPage:
             "far": units.format_rate(monitor.far_hz) if monitor.far_hz else None,
             "variance": finite(condition.level.variance),
             "range_kpc": monitor.range_kpc(),
+            "band_hz": monitor.band_hz,
             "seconds": seconds,
             "trace": monitor.statistic.points(),
             "spectrum": _spectrum(condition.kernel) if condition.kernel else [],

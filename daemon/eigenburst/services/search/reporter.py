@@ -83,6 +83,7 @@ class Reporter:
             complete_ns=complete_ns,
             live=tuple(self._analysed),
             far_hz=monitor.far_hz or None,
+            band_hz=monitor.band_hz,
             threshold=finite(monitor.condition.threshold),
             variance=finite(monitor.condition.level.variance),
             end=state == "stopped",

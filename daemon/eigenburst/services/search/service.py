@@ -25,7 +25,6 @@ from eigenburst.values.errors import InputError
 from eigenburst.values.far import log10_far_limit
 from eigenburst.values.segments import Reason
 
-from .memory import return_large_blocks, trim_heap
 from .metrics import processing_histogram, search_metrics
 from .monitor import CALM_STATES, Monitor
 from .page import StatusPage
@@ -40,7 +39,6 @@ log = logging.getLogger(__name__)
 
 class SearchDaemon(Service[RunSettings]):
     def __init__(self, settings: RunSettings, host: Host) -> None:
-        return_large_blocks()
         self._host, self._setup = host, Setup.of(settings)
         self._journal = host.open_journal(settings.state_dir)
         self._journal.upkeep.retention = self._setup.retention
@@ -104,10 +102,11 @@ class SearchDaemon(Service[RunSettings]):
         setup = Setup.of(settings)
         if problem := setup.rate_problem(self._rate):
             raise InputError(problem)
-        self._engine.reconfigure(setup.search, setup.kernel)
+        findings = self._engine.reconfigure(setup.search, setup.kernel)
         self._setup, self._journal.upkeep.retention = setup, setup.retention
         self._journal.upkeep.rewind()
         self._note_threshold()
+        self._deliver(findings)
         log.info("false alarms: %s", units.format_rate(self._monitor.far_hz))
 
     def finish(self) -> None:
@@ -163,7 +162,6 @@ class SearchDaemon(Service[RunSettings]):
 
     def _on_new_kernel(self) -> None:
         self._monitor.counts.kernel_changes = self._engine.kernel_changes
-        self._worker.submit(trim_heap)
         self._note_threshold()
         kernel, folder = self._engine.condition().kernel, self._journal.folder
         if kernel and kernel is not self._setup.kernel and folder.lasting:

@@ -6,9 +6,11 @@ It must pass beside the running service, so a port in use or a locked folder is 
 import os
 from dataclasses import dataclass
 from itertools import combinations
+from pathlib import Path
 
 from eigenburst.io.store.folder import check_folder
 from eigenburst.io.transport import addresses
+from eigenburst.io.transport.publisher import check_bindable
 from eigenburst.values.errors import InputError
 
 from .http import check_address
@@ -73,11 +75,12 @@ def preflight(settings: Settings) -> None:
     if state_dir := getattr(settings, "state_dir", None):
         check_folder(state_dir)
     for _, endpoint in published:
-        _check_published(endpoint)
-
-
-def _check_published(endpoint: str) -> None:
-    """The ZeroMQ endpoint that the service binds."""
+        # The state folder is made before the socket is, so a socket may lie in it.
+        path = Path(endpoint.removeprefix("ipc://"))
+        if not (
+            state_dir and not state_dir.exists() and path.parent.resolve() == state_dir.resolve()
+        ):
+            check_bindable(endpoint)
 
 
 def _values(settings: Settings, names: tuple[str, ...]) -> list[tuple[str, str]]:

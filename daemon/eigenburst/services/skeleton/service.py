@@ -9,7 +9,7 @@ from typing import Generic
 
 from prometheus_client.core import Metric
 
-from eigenburst.io.transport.keys import server_keys
+from eigenburst.io.transport.keys import NoAllowedKeys, server_keys
 
 from . import systemd
 from .host import Host
@@ -116,6 +116,8 @@ def _reload(service: Service[S], host: Host, first: S, load: Callable[[], S]) ->
         service.reload(settings)
     except ValueError as error:
         host.config_ok = False
+        if isinstance(error, NoAllowedKeys) and host.publisher:
+            host.publisher.allow(frozenset())  # Whoever deleted the last key meant to revoke it.
         log.error("the reload failed, so the old settings stay in force: %s", error)
     else:
         host.config_ok = True

@@ -16,7 +16,7 @@ FIRST_S = START_S - START_S % 512 - 100
 
 
 def archive(folder, seed):
-    """Drifting noise, with bounces at the cuts and gaps of many lengths about the renewals."""
+    """Drifting noise, with bounces at the cuts and gaps and steps about the renewals."""
     random, strain = np.random.default_rng(seed), noise(2300, RATE, seed)
     strain *= 1 + 0.3 * np.sin(np.arange(len(strain)) / RATE / 150)
     for renewal in range(100, 2300, 512):
@@ -24,6 +24,9 @@ def archive(folder, seed):
         for _ in range(seed % 4):
             start = int((renewal + random.uniform(-70, 40)) * RATE)
             strain[start : start + int(60 ** random.uniform(-1, 1) * RATE)] = np.nan
+        if seed >= 2:
+            start = int((renewal + random.uniform(-20, 30)) * RATE)
+            strain[start : start + int(random.uniform(5, 40) * RATE)] *= 30 ** random.uniform(-1, 1)
     if seed % 2:
         strain[1080 * RATE : 1130 * RATE : 3 * RATE] = 0
     for start in range(0, 2300, 100):
@@ -52,7 +55,9 @@ def test_chunks_give_the_triggers_of_one_engine(tmp_path, seed, stored, track):
     assert len(plan_chunks(files, ReadOptions(), settings, 512)) == 6
     chunked = scanning.scan(files, ReadOptions(), settings, kernel, scanning.Spread(chunk_s=512))
     whole = found(files.blocks(), kernel, far_hz=0.3, track=track)
-    assert_same_triggers(chunked.triggers, whole.triggers)
+    assert_same_triggers(
+        *(sorted(each.triggers, key=lambda t: t.gps_ns) for each in (chunked, whole))
+    )
     assert chunked.spans == whole.spans
     assert sum(chunked.seconds().values()) == pytest.approx(2300)
 

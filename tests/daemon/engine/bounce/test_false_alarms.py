@@ -1,13 +1,13 @@
 """The trigger rate is the one asked for."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from eigenburst.io.formats.strain.collection import open_files
-from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst_kernels import Recipe, train
-from support.real_data import background, real_strain
-from support.strain import BEST, blocks, drifting_noise, found, kernel_for, noise, times
+from support.real_data import SPELLS, background, real_strain
+from support.strain import BEST, blocks, drifting_noise, found, kernel_for, noise, spells, times
 
 
 def long_noise(seconds, rate, shape=None):
@@ -82,13 +82,19 @@ def test_the_rate_is_back_soon_after_a_sudden_step(factor):
     assert 1 / 1.5 < after / (4 * 28) < 1.5
 
 
+@pytest.mark.parametrize("band_hz", [(200, 800), (30, 100), (500, 1500)])
+def test_the_rate_holds_through_spells_of_raised_noise(band_hz):
+    findings = found(spells(0, band_hz), kernel_for(4096, BEST), far_hz=0.2)
+    assert_rate(findings, 0.2, 0.15)
+
+
 @pytest.mark.parametrize("recipe", [Recipe(), BEST])
 def test_the_rate_in_real_strain(data, recipe):
-    count = live_s = 0
-    for path, channel in real_strain(data):
-        triggers, seconds = background(
-            found(open_files([path], ReadOptions(channel)).blocks(), far_hz=0.1, recipe=recipe)
-        )
-        count, live_s = count + len(triggers), live_s + seconds
-    assert live_s > 800
-    assert 1 / 1.5 < count / (0.1 * live_s) < 1.5
+    counts, expected = Counter(), Counter()
+    for name, stream in real_strain(data):
+        triggers, seconds = background(found(stream, far_hz=0.1, recipe=recipe))
+        counts[name] += len(triggers)
+        expected[name] += 0.1 * seconds
+    assert expected.total() > 160
+    assert 1 / 1.25 < counts.total() / expected.total() <= 1.25
+    assert counts[SPELLS] <= 2 * expected[SPELLS]

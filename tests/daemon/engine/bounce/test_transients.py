@@ -1,15 +1,11 @@
 """Bounces are found, timed and left unflagged; glitches are flagged and give few triggers."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from eigenburst.engine.bounce.peaks import Peak
-from eigenburst.engine.bounce.veto import RingingVeto
 from eigenburst.io.formats.strain.collection import open_files
 from eigenburst.io.formats.strain.series import ReadOptions
-from eigenburst_kernels import Recipe, synthetic_waveforms, train
+from eigenburst_kernels import Recipe, estimate_spectrum, synthetic_waveforms, train
 from support.glitches import GLITCH_KINDS, glitch
 from support.real_data import GLITCHES
 from support.strain import BEST, add, found, injected, kernel_for, near, noise, times, with_bounces
@@ -86,23 +82,39 @@ def test_two_bursts_give_two_triggers(apart_s):
 
 @pytest.mark.parametrize("recipe", [Recipe(), BEST])
 @pytest.mark.parametrize(("name", "channel", "at_s"), GLITCHES)
-def test_real_glitches_give_at_most_three_triggers(data, name, channel, at_s, recipe):
-    triggers = found(
-        open_files([data / "strain" / name], ReadOptions(channel)).blocks(), recipe=recipe
-    ).triggers
-    close = [at for at in times(triggers, 0) if abs(at - at_s) < 4]
-    assert 1 <= len(close) <= 3
-    assert min(abs(at - at_s) for at in close) < 0.03
+def test_real_glitches_give_few_triggers(data, name, channel, at_s, recipe):
+    """The O3 glitch has three more bursts after 0.5 s, which are as loud as bounces that count."""
+    files = open_files([data / "strain" / name], ReadOptions(channel))
+    after = np.array(times(found(files.blocks(), recipe=recipe).triggers, 0)) - at_s
+    assert after[(after > -4) & (after < 0.5)] == pytest.approx([0], abs=0.03)
+    assert np.sum((after >= 0.5) & (after < 4)) <= (3 if "O3b" in name else 0)
 
 
+@pytest.mark.parametrize("recipe", [Recipe(), BEST])
 @pytest.mark.parametrize(
-    ("first", "second", "passes"),
-    [(21, 30, True), (30, 21, False), (50, 60, False), (50, 250, True)],
+    ("after_s", "snr"), [(0.5, 20), (0.9, 20), (1.1, 20), (1.75, 20), (2, 100)]
 )
-def test_in_raised_noise_a_faint_peak_hides_no_louder_one(first, second, passes):
-    veto, state = RingingVeto(4096), SimpleNamespace(threshold=20)
-    peaks = [
-        Peak(index, index, index + 1, value, np.ones(2), state)
-        for index, value in ((0, first), (4096, second))
-    ]
-    assert [veto.passes(peak, local_level=lambda peak: 3) for peak in peaks] == [True, passes]
+def test_a_bounce_among_the_bursts_of_a_real_glitch(data, after_s, snr, recipe):
+    files = open_files([data / "strain" / GLITCHES[1][0]], ReadOptions())
+    strain = np.concatenate([block.samples for block in files.blocks()])[24 * 4096 : 52 * 4096]
+    add(strain, 4096, 21.66 + after_s, snr, shape=estimate_spectrum([strain], 4096))
+    assert (
+        np.abs(np.array(times(found(strain, recipe=recipe).triggers)) - 21.66 - after_s).min()
+        < 0.005
+    )
+
+
+@pytest.mark.parametrize("recipe", [Recipe(), BEST])
+@pytest.mark.parametrize("kind", GLITCH_KINDS)
+def test_a_bounce_is_published_through_the_ringing_of_a_glitch(o3_h1, kind, recipe):
+    random, kernel = np.random.default_rng(2), train(None, o3_h1, 4096, recipe)
+    for snr, after_s in (100, 0.5), (700, 0.5), (1000, 0.6), (3000, 1):
+        strain = add(noise(12, seed=snr, shape=o3_h1), 4096, 8, snr, glitch(kind, random), o3_h1)
+        add(strain, 4096, 8 + after_s, 20, shape=o3_h1)
+        assert times(found(strain, kernel).triggers)[-1:] == near([8 + after_s])
+
+
+def test_a_transient_that_swells_slowly_is_published():
+    strain = noise(30)
+    strain[16 * 4096 : 20 * 4096] += 100 * noise(4, seed=1) * np.hanning(4 * 4096) ** 2
+    assert any(16 < at < 20 for at in times(found(strain, kernel_for(4096, BEST)).triggers))

@@ -109,6 +109,7 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "far_hz": _number,
         "threshold": _number,
         "variance": _number,
+        "band_hz": _list_of(_number),
         "end": bool,
     },
     NetworkStatus: {

@@ -132,6 +132,7 @@ function show(status) {
   say("clock", status.gps ? `newest data: GPS ${status.gps}` : "");
   say("version", `eigenburst ${status.version}`);
   say("range", status.range_kpc && `${Number(status.range_kpc.toPrecision(3))} kpc`);
+  say("band", status.band_hz ? `, searched from ${status.band_hz.map(Math.round).join(" to ")} Hz` : "");
   say("far", status.far);
   say("threshold", status.threshold ? `threshold ${status.threshold.toFixed(1)}` : "");
   say("variance", status.variance?.toPrecision(3));

@@ -1,0 +1,93 @@
+"""Notice when the noise has changed for good, as at a relock or when a line switches on.
+
+A quarter of a second in each second of raw strain is compared with the PSD that the kernel was
+fitted to. The filters' own outputs would not do: they are deaf wherever the old noise was loud,
+and so cannot tell when it has gone.
+"""
+
+import numpy as np
+from scipy import fft
+
+from eigenburst_kernels import Kernel
+from eigenburst_kernels.arrays import Booleans, Floats
+from eigenburst_kernels.learning.design import widest_band
+
+from .clock import BINS_PER_S, bin_length
+from .history import History
+
+LASTING_S = 7
+"""A change counts once it has lasted this long. The kernel is then refitted to these seconds."""
+_LOWEST_HZ = 48
+"""Below this, so short a transform shows mostly what leaks from the seismic noise."""
+_GROUP = 32
+"""Frequencies are judged in groups of this many, which is 128 Hz."""
+_RISE, _FALL = 2, 1 / 3
+_NEGLIGIBLE = 1e-3
+_FINE = 8
+
+
+class ChangeDetector:
+    def __init__(self, rate: int) -> None:
+        self._rate, self._length = rate, bin_length(rate)
+        self.second = BINS_PER_S * self._length
+        window = np.sin(np.pi * np.arange(self._length) / self._length) ** 4
+        self._window = window * np.sqrt(2 / (rate * window @ window))
+        self._differs: dict[int, bool] = {}
+        """By the number of the second, against the kernel in force."""
+
+    def expect(self, kernel: Kernel) -> None:
+        """Compare with this kernel's PSD from now on."""
+        step_hz = self._rate / self._length
+        low, high = widest_band(kernel.recipe, kernel.catalogue.rate)
+        first = int(max(low, _LOWEST_HZ) / step_hz)
+        width = min(_GROUP, max(int(high / step_hz) - first, 1))
+        self._shape = -1, max((int(high / step_hz) - first) // width, 1), width
+        self._columns = slice(first, first + self._shape[1] * width)
+        fine = kernel.spectrum.binned(step_hz / _FINE, _FINE * (self._columns.stop + 8))
+        leak = np.abs(fft.fft(self._window, _FINE * self._length)) ** 2
+        leak = leak[np.arange(-8 * _FINE, 8 * _FINE + 1)] / leak.sum()
+        expected = np.convolve(fine, leak, "same")[::_FINE][self._columns]
+        # Where the strain has been filtered away, what is left comes and goes at random.
+        searched = kernel.spectrum.at(np.geomspace(*kernel.bank.band_hz, 32))
+        self._floor = _NEGLIGIBLE * float(np.quantile(searched, 0.25))
+        self._expected = expected + self._floor
+        self._differs.clear()
+
+    def first_change(self, history: History, start: int, stop: int) -> int | None:
+        """The first whole second in [start, stop] at which a change has lasted long enough."""
+        seconds = range(-(-start // self.second), stop // self.second + 1)
+        if not seconds:
+            return None
+        wanted = range(seconds[0] - LASTING_S, seconds.stop)
+        self._differs = {
+            number: self._differs[number] for number in wanted if number in self._differs
+        }
+        self._measure(history, [number for number in wanted if number not in self._differs])
+        differs = [self._differs[number] for number in wanted]
+        for index, number in enumerate(seconds):
+            # One second may agree by chance, but not the one that dates the change.
+            if differs[index] and sum(differs[index : index + LASTING_S + 1]) >= LASTING_S:
+                return number * self.second
+        return None
+
+    def _measure(self, history: History, numbers: list[int]) -> None:
+        samples = {}
+        for number in numbers:
+            self._differs[number], end = False, number * self.second
+            if (
+                len(runs := history.usable(end - self._length, end)) == 1
+                and len(runs[0]) == self._length
+            ):
+                samples[number] = runs[0]
+        if samples:
+            differs = self._compare(np.array([*samples.values()]))
+            self._differs.update(zip(samples, differs.tolist(), strict=True))
+
+    def _compare(self, samples: Floats) -> Booleans:
+        """A line raises a group's mean, but only a broad fall lowers its median."""
+        samples *= self._window
+        power = np.abs(fft.rfft(samples, overwrite_x=True)[:, self._columns]) ** 2
+        ratios = ((power + self._floor) / self._expected).reshape(self._shape)
+        risen = ratios.mean(axis=2) > _RISE
+        fallen = (ratios < _FALL * np.log(2)).mean(axis=2) > 0.5
+        return np.any(risen | fallen, axis=1)

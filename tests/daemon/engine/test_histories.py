@@ -1,0 +1,13 @@
+"""Never blind in silence. `make soak` runs many more histories."""
+
+import pytest
+
+from support.histories import breaches, draw_history, search_history
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_each_bounce_is_published_or_in_time_not_analysed_and_the_search_recovers(seed):
+    history = draw_history(seed)
+    assert len(history.bounces) > 15
+    lost, unanalysed = breaches(history, search_history(history, seed))
+    assert (lost, unanalysed) == ([], [])

@@ -12,6 +12,7 @@ from .account import Account
 from .bounce.search import bounce_search
 from .findings import Finding, Findings
 from .hardware_injections import HardwareInjections
+from .history import History
 from .pipeline import Pipeline
 from .search import Condition, SearchFactory
 from .selection import Selector
@@ -48,7 +49,7 @@ class Engine:
         self._make_search = search or bounce_search()
         self._validator = Validator(settings.state_mask, kernel.bank.rate if kernel else None)
         self._selector = Selector(settings, kernel, saved, executor)
-        self._account = Account()
+        self._account, self._history = Account(), History()
         self._injections = HardwareInjections(settings.injection_mask)
         self._pipeline: Pipeline | None = None
 
@@ -141,7 +142,9 @@ class Engine:
 
     def _begin_pipeline(self, first: Strain) -> Pipeline:
         search = self._make_search(first.channel, first.grid.rate, self._settings)
-        self._pipeline = Pipeline(first, self._settings, search, self._selector, self._account)
+        self._pipeline = Pipeline(
+            first, self._settings, search, self._selector, self._account, self._history
+        )
         return self._pipeline
 
     def _end_pipeline(self) -> Iterator[Finding]:

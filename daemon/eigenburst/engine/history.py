@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pyfftw
 
 from eigenburst.values.gps import Grid
@@ -38,14 +39,20 @@ class Stretch:
 
 
 class History:
-    """Holds `capacity` samples in one array, so that any window is a view and needs no copy."""
+    """Holds the samples in one array, so that any window is a view and needs no copy."""
 
-    def __init__(self, start: int, capacity: int) -> None:
+    def __init__(self) -> None:
         self.stretches: list[Stretch] = []
-        self.head = start
+        self.head = self._origin = self._keep_from = 0
+        self._samples = np.empty(0)
+
+    def begin(self, start: int, capacity: int) -> None:
+        """Forget all but the array: a new one after each gap would fragment the heap."""
+        self.stretches = []
+        self.head = self._keep_from = start
         self._origin = start - start % _ALIGNMENT
-        self._keep_from = start
-        self._samples = pyfftw.zeros_aligned(capacity)
+        if len(self._samples) != capacity:
+            self._samples = pyfftw.zeros_aligned(capacity)
 
     def append(self, samples: Floats, grid: Grid, joined: bool) -> None:
         if self.head + len(samples) - self._origin > len(self._samples):

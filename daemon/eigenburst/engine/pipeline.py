@@ -23,7 +23,7 @@ _LEAST_STEP_S = 1 / 128
 
 
 class Pipeline:
-    """`first` is the first strain that will be fed. The selector and the account outlive it."""
+    """`first` is the first strain that will be fed. The last three arguments outlive it."""
 
     def __init__(
         self,
@@ -32,12 +32,14 @@ class Pipeline:
         search: Search,
         selector: Selector,
         account: Account,
+        history: History,
     ) -> None:
         self.rate = first.grid.rate
         self._track = settings.track
         self._search, self._selector, self._account = search, selector, account
         self._epoch = epoch_length(self.rate)
-        self._history = History(first.start, (WINDOW_EPOCHS + 5) * self._epoch)
+        self._history = history
+        history.begin(first.start, (WINDOW_EPOCHS + 5) * self._epoch)
         self._start = self._cursor = self._usable_until = first.start
         self._usable_from: int | None = None
         selector.begin(self.rate, first.grid.to_ns(first.start))

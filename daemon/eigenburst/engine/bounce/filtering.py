@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,15 +20,15 @@ from .normalising import WINDOW_BINS, Levels, OutputCovariance
 
 
 class Filters:
-    """With `exact`, every sample is computed in double precision. The triggers are the same."""
+    """`exact` and `batch_s` are as for `search.bounce_search`."""
 
-    def __init__(self, kernel: Kernel, plans: Plans, exact: bool) -> None:
+    def __init__(self, kernel: Kernel, plans: Plans, exact: bool, batch_s: int) -> None:
         self.kernel = kernel
         self.bank = kernel.bank
         self.length = self.bank.taps.shape[1]
         self.bin_length = bin_length(self.bank.rate)
         self._transforms = OverlapSave(self.bank, plans)
-        self._exact = exact
+        self._exact, self._batch = exact, batch_s * self.bank.rate
         self._kept: tuple[Levels, Floats | None, float] | None = None
         self._covariance = OutputCovariance(self.bank.weights, self.bin_length // self.bank.step)
 
@@ -47,6 +48,10 @@ class Filters:
             bool(levels.mismatch[0]),
             int(levels.bins[0]) / BINS_PER_S,
         )
+
+    def batches(self, start: int, stop: int) -> list[tuple[int, int]]:
+        """[start, stop) in the pieces that are to be filtered at once."""
+        return list(pairwise([*range(start, stop, self._batch), stop]))
 
     def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
         """The outputs for [start, stop), and the levels from the time bin of `start` on."""
@@ -77,8 +82,7 @@ class Filters:
             return suspects, nothing
         groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > self.bank.rate) + 1)
         ranges = [(int(group[0]), int(group[-1]) + 1) for group in groups]
-        found = [self.loud_samples_again(history, level, *each) for each in ranges]
-        return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
+        return self.loud_samples_again(history, level, ranges)
 
     def outputs_again(self, history: History, start: int, stop: int) -> Floats:
         """The outputs at one sample in `step` of [start, stop), leaving the covariance alone."""
@@ -87,16 +91,16 @@ class Filters:
         return outputs.values[:, self.on_grid(outputs, start, stop)]
 
     def loud_samples_again(
-        self, history: History, level: float, start: int, stop: int
+        self, history: History, level: float, ranges: list[tuple[int, int]]
     ) -> tuple[Integers, Floats]:
-        """As `loud_samples`, for strain that is past, leaving the covariance alone."""
-        return loud_samples(
-            self._run(self._transforms.fast, history, start, stop),
-            self.bank.weights,
-            level,
-            start,
-            stop,
-        )
+        """As `loud_samples`, over ranges of strain that are past, leaving the covariance alone."""
+        found = [
+            loud_samples(
+                self._run(self._transforms.fast, history, *each), self.bank.weights, level, *each
+            )
+            for each in ranges
+        ]
+        return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
 
     def whitened(self, history: History, start: int, stop: int) -> Floats:
         return self._transforms.whitened(history.window(start - self.length, stop))
@@ -119,8 +123,8 @@ class Filters:
         earliest = (until // self.bin_length - WINDOW_BINS) * self.bin_length
         for stretch in history.stretches:
             start, stop = max(stretch.filled, earliest), min(stretch.stop, until)
-            if stretch.reason is None and start < stop:
-                self.filter(history, start, stop)
+            for batch in () if stretch.reason else self.batches(start, stop):
+                self.filter(history, *batch)
 
     def _run(
         self, grade: Callable[[Floats, int], Outputs], history: History, start: int, stop: int

@@ -9,6 +9,7 @@ import numpy as np
 from eigenburst.engine.history import History, Stretch
 from eigenburst.engine.search import Condition, Level, Result, SearchFactory, Trace
 from eigenburst.engine.settings import SearchSettings
+from eigenburst.values.block import EPOCH_S
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason
 from eigenburst_kernels import Kernel
@@ -31,9 +32,23 @@ _SAME_BURST_S = 0.075
 Tap = Callable[[Trace], None]
 
 
-def bounce_search(*, tap: Tap | None = None, exact: bool = False) -> SearchFactory:
-    """`tap` is shown the statistic as it is computed. `exact` takes the plain, slow path."""
-    return partial(BounceSearch, make_filters=partial(Filters, plans=Plans(), exact=exact), tap=tap)
+def bounce_search(
+    *, tap: Tap | None = None, exact: bool = False, batch_s: int = EPOCH_S
+) -> SearchFactory:
+    """None of these changes the triggers.
+
+    Parameters
+    ----------
+    tap
+        Is shown the statistic as it is computed.
+    exact
+        Take the plain path, with every sample in double precision.
+    batch_s
+        The most strain to filter at once. Long batches are quicker, but their work arrays take
+        tens of megabytes, which a process that needs them only now and then never gives back.
+    """
+    make_filters = partial(Filters, plans=Plans(), exact=exact, batch_s=batch_s)
+    return partial(BounceSearch, make_filters=make_filters, tap=tap)
 
 
 class BounceSearch:
@@ -75,24 +90,16 @@ class BounceSearch:
         return Condition(self._filters.kernel, self._current_threshold(), self._filters.level())
 
     def search(self, history: History, stretch: Stretch, start: int, stop: int) -> Result:
-        result, delay, track = Result(), self._filters.bank.delay, self._settings.track
+        result, delay = Result(), self._filters.bank.delay
         if start < stretch.filled:
             start = stretch.filled
             result.verdicts.append((min(start, stop) - delay, Reason.SETTLING))
-        if start >= stop:
-            return result
-        statistic = Statistic(self._filters, self._current_threshold(), track, history, start, stop)
-        if self._tap:
-            self._tap(statistic.trace(stretch.grid))
-        self._check.add_noise(statistic.passing_noise(), self._filters.bank.step, start, stop)
-        for run in statistic.runs_above_threshold():
-            self._clusters.add(run)
-            self._check.add_run(run)
-        result.triggers = self._triggers(history, stop - self._clusters.reach)
-        result.verdicts += self._verdicts(stop, final=False)
-        result.complete = stop - self._clusters.reach - delay
-        result.notices = [] if track else self._notices(statistic.levels)
-        self._searched_until = stop
+        for first, last in self._filters.batches(start, stop):
+            levels = self._filter(history, stretch, first, last)
+            result.triggers += self._triggers(history, last - self._clusters.reach)
+            result.verdicts += self._verdicts(last, final=False)
+            result.notices += [] if self._settings.track else self._notices(levels)
+            result.complete, self._searched_until = last - self._clusters.reach - delay, last
         return result
 
     def close(self, history: History, stretch: Stretch) -> Result:
@@ -108,7 +115,9 @@ class BounceSearch:
         bank, clusters = filters.bank, Clusters(filters.bank.rate)
         if (start := max(start, stretch.filled)) >= stop:
             return []
-        indices, outputs = filters.loud_samples_again(history, _CLEAR * threshold, start, stop)
+        indices, outputs = filters.loud_samples_again(
+            history, _CLEAR * threshold, filters.batches(start, stop)
+        )
         if len(indices):
             state = BinState(filters, threshold, np.eye(len(outputs)), variance=1, mismatch=False)
             clusters.add(Run(indices, bank.weights @ outputs**2, outputs, state))
@@ -126,6 +135,18 @@ class BounceSearch:
             and peak.statistic >= _CLEAR * threshold
             and all(abs(peak.index - index) > apart for index in self._published)
         ]
+
+    def _filter(self, history: History, stretch: Stretch, start: int, stop: int) -> Levels:
+        """Hand the samples above the threshold to the clusters, and the noise to the check."""
+        threshold, track = self._current_threshold(), self._settings.track
+        statistic = Statistic(self._filters, threshold, track, history, start, stop)
+        if self._tap:
+            self._tap(statistic.trace(stretch.grid))
+        self._check.add_noise(statistic.passing_noise(), self._filters.bank.step, start, stop)
+        for run in statistic.runs_above_threshold():
+            self._clusters.add(run)
+            self._check.add_run(run)
+        return statistic.levels
 
     def _current_threshold(self) -> float:
         if self._threshold is None:

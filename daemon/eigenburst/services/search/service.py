@@ -143,7 +143,9 @@ class SearchDaemon(Service[RunSettings]):
         return Engine(
             setup.search,
             setup.kernel,
-            search=bounce_search(tap=self._monitor.statistic.add if settings.http else None),
+            search=bounce_search(
+                tap=self._monitor.statistic.add if settings.http else None, batch_s=1
+            ),
             saved=self._journal.folder.load_noise(setup.lineage) if adapts else None,
             executor=self._worker,
         )

@@ -85,16 +85,23 @@ def _floor(spectrum: Spectrum, low_hz: float, high_hz: float) -> tuple[Floats, F
 
 
 def _bucket(floor: Floats) -> float | None:
-    """The lowest level that is kept for half an octave, stop bands aside."""
+    """The lowest level that is kept for half an octave, stop bands aside.
+
+    Shot noise rises, so a rise counts as level. If a filter has left only the seismic slope, the
+    end of that slope has to serve.
+    """
     if len(floor) <= _STEPS_PER_OCTAVE // 2:
         return None
     runs = sliding_window_view(floor, _STEPS_PER_OCTAVE // 2 + 1)
-    flat = (runs.max(axis=1) < 3 * runs.min(axis=1)) & (runs[:, -1] > 0.7 * runs[:, 0])
-    levels = np.median(runs[flat], axis=1)
-    real = levels[(levels > _STRAIN_PSD[0]) & (levels < _STRAIN_PSD[1])]
-    if not len(real):
-        real = levels[levels > _STOP_BAND * levels.max(initial=0)]
-    return float(real.min()) if len(real) else None
+    levels, growth = np.median(runs, axis=1), runs[:, -1] / runs[:, 0]
+    real = (levels > _STRAIN_PSD[0]) & (levels < _STRAIN_PSD[1])
+    if not real.any():
+        real = levels > _STOP_BAND * np.quantile(levels, 0.85)
+    smooth = runs.max(axis=1) < 4 * runs.min(axis=1) * np.maximum(growth, 1 / growth)
+    for least, most in (0.7, 6), (0.1, 10):
+        if (kept := real & smooth & (growth > least) & (growth < most)).any():
+            return float(levels[kept].min())
+    return float(levels.max())
 
 
 def _edge(floor: Floats, bucket: float) -> int | None:

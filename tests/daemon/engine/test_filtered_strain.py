@@ -6,8 +6,8 @@ import pytest
 from gwpy.timeseries import TimeSeries
 from scipy import signal
 
-from eigenburst_kernels import noise_model, train
-from support.strain import found, near, noise, times
+from eigenburst_kernels import Spectrum, noise_model, train
+from support.strain import add, found, near, noise, times
 
 
 def butterworth(series, order, hz, kind, apply=signal.sosfiltfilt):
@@ -43,6 +43,19 @@ def test_gw150914_is_found_and_the_band_is_named(data, name, stored):
         if "band" in text
     ]
     assert named == ([pytest.approx(band, rel=0.15)] if band else [])
+
+
+@pytest.mark.parametrize("band", [(100, 300), (150, 600)])
+def test_a_band_in_which_the_noise_is_nowhere_flat(data, band):
+    series = TimeSeries.read(
+        data / "strain" / "V-V1_GWOSC_16KHZ_R1-1186741846-32.hdf5", format="hdf5.gwosc"
+    ).resample(4096)
+    asd = series.asd(4, method="median")[1:]
+    strain, shape = series.value.copy(), Spectrum(asd.frequencies.value, asd.value**2)
+    for at_s in 12, 20:
+        add(strain, 4096, at_s, 30, shape=shape)
+    findings = found(butterworth(TimeSeries(strain), 8, band, "band")[2 * 4096 : -2 * 4096])
+    assert times(findings.triggers) == near([10, 18], 0.05)
 
 
 def test_a_band_too_narrow_to_search_is_named():

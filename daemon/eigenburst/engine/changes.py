@@ -17,13 +17,16 @@ from .history import History
 
 LASTING_S = 7
 """A change counts once it has lasted this long. The kernel is then refitted to these seconds."""
-_LOWEST_HZ = 48
-"""Below this, so short a transform shows mostly what leaks from the seismic noise."""
+_LOWEST_HZ = 28
+"""Below this, so short a transform shows only what leaks from the seismic noise."""
+_BEYOND = 1.08
+"""The filters let a little through from above their band."""
 _GROUP = 32
 """Frequencies are judged in groups of this many, which is 128 Hz."""
 _RISE, _FALL = 2, 1 / 3
 _NEGLIGIBLE = 1e-3
-_FINE = 8
+_FINE, _LEAK = 8, 16
+"""The window's leakage is worked out on a grid this much finer, and to this many frequencies."""
 
 
 class ChangeDetector:
@@ -40,13 +43,14 @@ class ChangeDetector:
         step_hz = self._rate / self._length
         low, high = widest_band(kernel.recipe, kernel.catalogue.rate)
         first = int(max(low, _LOWEST_HZ) / step_hz)
-        width = min(_GROUP, max(int(high / step_hz) - first, 1))
-        self._shape = -1, max((int(high / step_hz) - first) // width, 1), width
-        self._columns = slice(first, first + self._shape[1] * width)
-        fine = kernel.spectrum.binned(step_hz / _FINE, _FINE * (self._columns.stop + 8))
+        stop = min(int(_BEYOND * high / step_hz), self._length // 2)
+        width = min(_GROUP, stop - first)
+        starts = np.linspace(first, stop - width, -((first - stop) // width)).astype(int)
+        self._groups = starts[:, None] + np.arange(width)
+        fine = kernel.spectrum.binned(step_hz / _FINE, _FINE * (stop + _LEAK))
         leak = np.abs(fft.fft(self._window, _FINE * self._length)) ** 2
-        leak = leak[np.arange(-8 * _FINE, 8 * _FINE + 1)] / leak.sum()
-        expected = np.convolve(fine, leak, "same")[::_FINE][self._columns]
+        leak = leak[np.arange(-_LEAK * _FINE, _LEAK * _FINE + 1)] / leak.sum()
+        expected = np.convolve(fine, leak, "same")[::_FINE][self._groups]
         # Where the strain has been filtered away, what is left comes and goes at random.
         searched = kernel.spectrum.at(np.geomspace(*kernel.bank.band_hz, 32))
         self._floor = _NEGLIGIBLE * float(np.quantile(searched, 0.25))
@@ -86,8 +90,8 @@ class ChangeDetector:
     def _compare(self, samples: Floats) -> Booleans:
         """A line raises a group's mean, but only a broad fall lowers its median."""
         samples *= self._window
-        power = np.abs(fft.rfft(samples, overwrite_x=True)[:, self._columns]) ** 2
-        ratios = ((power + self._floor) / self._expected).reshape(self._shape)
+        power = np.abs(fft.rfft(samples, overwrite_x=True)[:, self._groups]) ** 2
+        ratios = (power + self._floor) / self._expected
         risen = ratios.mean(axis=2) > _RISE
         fallen = (ratios < _FALL * np.log(2)).mean(axis=2) > 0.5
         return np.any(risen | fallen, axis=1)

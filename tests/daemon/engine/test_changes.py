@@ -56,7 +56,9 @@ def test_a_change_of_the_noise(change):
 
 
 @pytest.mark.parametrize("recipe", [None, BEST])
-@pytest.mark.parametrize(("hz", "size"), [(41, 1e-20), (180, 3e-21), (710, 1e-19), (1450, 1e-21)])
+@pytest.mark.parametrize(
+    ("hz", "size"), [(35, 1e-20), (180, 3e-21), (710, 1e-19), (1450, 1e-21), (1660, 2e-21)]
+)
 def test_a_line_that_switches_on(hz, size, recipe):
     time = np.arange(80 * 4096) / 4096
     strain = with_bounces(80, BOUNCES) + size * np.sin(2 * np.pi * hz * time) * (time > CHANGE_S)

@@ -81,7 +81,7 @@ def _peak_responses(bank: FilterBank, waveforms: Floats) -> Floats:
     size, step = 2 * waveforms.shape[1], bank.step
     filters = fft.rfft(step * bank.taps[:, : size * step // 2 : step], size)
     outputs = (fft.irfft(filters * fft.rfft(row, size), size) for row in waveforms)
-    return np.array([each[:, np.argmax(bank.weights @ each**2)] for each in outputs])
+    return np.array([each[:, np.argmax(bank.weights @ each**2)].copy() for each in outputs])
 
 
 def train(

@@ -83,6 +83,12 @@ class Tracker:
         pending, self._pending, self.renewing = self._pending, None, False
         return pending.result() if isinstance(pending, Future) else pending
 
+    def refit_now(self, template: Kernel, strain: list[Floats]) -> Refit:
+        """Even this runs on the executor, so that one thread's heap holds all the large arrays."""
+        if self._executor:
+            return self._executor.submit(refit, template, strain).result()
+        return refit(template, strain)
+
     def start(self, template: Kernel, strain: list[Floats], renewal: bool) -> None:
         self.renewing = renewal
         if self._executor:

@@ -98,7 +98,9 @@ class Selector:
             return Choice()
         fitted = psd.Refit(None)
         if self._settings.track or not self.given:
-            fitted = psd.refit(self._template(), psd.window(history, cursor, self._rate))
+            fitted = self._tracker.refit_now(
+                self._template(), psd.window(history, cursor, self._rate)
+            )
         return self._choose(fitted.kernel or self.given or self.in_force, fitted.averages)
 
     def acquire(
@@ -171,7 +173,7 @@ class Selector:
                 return Choice()
             back_s += EPOCH_S
         self._changed_at = cursor
-        fitted = psd.refit(
+        fitted = self._tracker.refit_now(
             self._template(), history.usable(cursor - LASTING_S * self._rate, cursor)
         )
         if not fitted.kernel:
@@ -185,7 +187,7 @@ class Selector:
         stop = cursor + TRAINING_S * self._rate
         if history.head < stop and not final:
             return Choice(wait=True)
-        fitted = psd.refit(self._template(), history.usable(cursor, stop))
+        fitted = self._tracker.refit_now(self._template(), history.usable(cursor, stop))
         if fitted.kernel:
             if not self._settings.track:
                 self.given = fitted.kernel

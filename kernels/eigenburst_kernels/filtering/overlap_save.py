@@ -64,7 +64,7 @@ class OverlapSave:
         *self._sizes, self._rough_size = (
             self._length + unit * int(hop * bank.rate / unit) for hop in (*HOPS_S, ROUGH_HOP_S)
         )
-        self._responses: dict[int, Complexes] = {}
+        self._responses: dict[int, list[Complexes]] = {}
         self._pairs: dict[int, tuple[Complexes, Complexes]] = {}
         self._weights = bank.weights.astype(np.float32)
         self._norm = float(np.sqrt(np.vecdot(bank.taps, bank.taps).max()))
@@ -76,7 +76,7 @@ class OverlapSave:
         shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
         values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
-            self._responses[size] = np.array([row / size for row in self._transforms(size)])
+            self._responses[size] = [row / size for row in self._transforms(size)]
         for start, part in self._parts(window, size):
             spectrum, inverse = self._plans.forward(part, size), self._plans.inverse(size)
             for row, response in zip(values, self._responses[size], strict=True):
@@ -94,7 +94,11 @@ class OverlapSave:
         strain make a huge step where the window wraps, and its rounding would spread.
         """
         outputs = self._decimated(window, first, self._size(window), self._double_spectrum)
-        return outputs or self.exact(window, first)
+        if outputs is None:
+            outputs = self.exact(window, first)
+            if self._bank.step > 1:
+                self._responses.clear()  # They are large, and needed only for a huge transient.
+        return outputs
 
     def rough(self, window: Floats, first: int) -> Outputs:
         """As `fast`, but all in single precision: good for levels, and for where to look again."""

@@ -20,7 +20,7 @@ _POINTS_PER_STEP = 15
 _STRAIN_PSD = (1e-48, 1e-36)
 """A flat level in this range can be a detector's strain noise, and so is no filter's stop band."""
 _STOP_BAND = 1e-3
-"""In other units, a flat level is a stop band if it is this far below another."""
+"""Outside that range, a flat level is a stop band if it is this far below another."""
 _FILTERED_AWAY = 1 / 30
 _ABSURD = 1e11
 """Both are ratios to the bucket. Raw strain reaches about 1e10, below 10 Hz."""
@@ -99,8 +99,10 @@ def _bucket(floor: Floats) -> float | None:
         real = levels > _STOP_BAND * np.quantile(levels, 0.85)
     smooth = runs.max(axis=1) < 4 * runs.min(axis=1) * np.maximum(growth, 1 / growth)
     for least, most in (0.7, 6), (0.1, 10):
-        if (kept := real & smooth & (growth > least) & (growth < most)).any():
-            return float(levels[kept].min())
+        flat = smooth & (growth > least) & (growth < most)
+        if (flat & real).any():
+            quiet = flat & (growth < 1.5) & (levels > _STOP_BAND * levels[flat & real].min())
+            return float(levels[(flat & real) | quiet].min())
     return float(levels.max())
 
 

@@ -34,3 +34,10 @@ def test_no_public_curve_is_narrowed(data):
 def test_a_broad_bump_of_noise_is_no_band_pass():
     bump = ek.Spectrum(FREQUENCY, PSD * (1 + 1e5 * ((FREQUENCY > 150) & (FREQUENCY < 500))))
     assert passband(bump, (30, 1700)).band_hz == (30, 1700)
+
+
+def test_a_bucket_quieter_than_any_of_today_s_detectors_is_no_stop_band():
+    loud_above = 1 + 300 / (1 + (400 / FREQUENCY) ** 8)
+    psd = 1e-3 * PSD * loud_above / (1 + (FREQUENCY / 1000) ** 48)
+    found = passband(ek.Spectrum(FREQUENCY, psd), (30, 1700))
+    assert found.band_hz == pytest.approx((30, 1000), rel=0.1)

@@ -26,7 +26,8 @@ _SLICES_PER_S = 16
 _HALF_VOTE = 4
 """A slice fails if most of those within this many of it do, so no short transient makes it."""
 _MARGIN = 2
-_UNFIT = 3
+_FIT = (1 / 4, 3)
+"""The variances that pass. Well before either end, `changes` sees that a refit is due."""
 _WELL_ABOVE = 1.5
 _TIMING_S = 0.03
 _ONE_BURST_S = 0.1
@@ -139,5 +140,5 @@ def _fails(powers: Floats, noise: PassingNoise, bins: Integers) -> Booleans:
     passes = (powers < _MARGIN * assumed * noise.response[bins]) & (_MARGIN * powers > assumed)
     passes &= _MARGIN * noise.response[bins] > 1
     if noise.tracking:
-        passes &= (variance < _UNFIT) & (_UNFIT * variance > 1)
+        passes &= (variance > _FIT[0]) & (variance < _FIT[1])
     return measured & ~passes

@@ -8,9 +8,10 @@ import numpy as np
 import public_data
 from eigenburst.analyses.evaluation.efficiency import snr_at_with_error
 from eigenburst.analyses.simulation import Injection, Template, inject, noise_blocks
-from eigenburst.network.events import Single, find_coincidences
+from eigenburst.network.background import Background
+from eigenburst.network.events import find_coincidences
+from eigenburst.network.singles import Single
 from eigenburst.network.sites import TIMING_ERROR_MS, Windows
-from eigenburst.network.slides import Background
 from eigenburst.values import gps
 from eigenburst_kernels import Kernel, train
 from reporting import publish, table

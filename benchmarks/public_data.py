@@ -23,5 +23,9 @@ def dimmelmeier(equation_of_state: str = "") -> list[Waveform]:
     return read_catalogue(sorted(files), "ms")
 
 
+def o3_curve(site: str) -> Spectrum:
+    return read_curve(folder() / "noise" / f"o3_{site.lower()}.txt", "asd")
+
+
 def o3_h1() -> Spectrum:
-    return read_curve(folder() / "noise" / "o3_h1.txt", "asd")
+    return o3_curve("H1")

@@ -32,6 +32,9 @@ class Kernel:
         Triggers per threshold crossing, from `statistics.far.triggers_per_crossing`.
     origin
         Free text on where the catalogue and the noise came from.
+    glitches
+        The detector's own glitches, if any, beside the built-in ones: one shape a row, a quarter
+        of a second at the catalogue's rate, whitened with zero phase and of unit norm.
     """
 
     bank: FilterBank
@@ -40,6 +43,7 @@ class Kernel:
     spectrum: Spectrum
     merging: Floats
     origin: Mapping[str, str] = field(default_factory=dict)
+    glitches: Floats | None = None
 
     @cached_property
     def false_alarms(self) -> FalseAlarms:

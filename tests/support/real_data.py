@@ -1,6 +1,9 @@
 """What is known of the public strain."""
 
+from typing import NamedTuple
+
 import h5py
+import numpy as np
 
 from eigenburst.io.formats.strain.collection import open_files
 from eigenburst.io.formats.strain.series import ReadOptions
@@ -37,6 +40,27 @@ def real_strain(data):
     with h5py.File(path) as file:
         samples, start_s = file["data"][:], int(file["data"].attrs["start_time"])
     yield path.name, [Block("X1:STRAIN", start_s * 10**9, 2048, samples)]
+
+
+class RealGlitch(NamedTuple):
+    """`shape` is the glitch alone and `whitened` has its noise too: zero phase, at 4096 Hz.
+
+    Each of the three folds has one glitch of each class from each detector.
+    """
+
+    detector: str
+    label: str
+    snr: float
+    shape: np.ndarray
+    whitened: np.ndarray
+    fold: int
+
+
+def real_glitches(data):
+    with h5py.File(data / "glitches" / "o3a_real.h5") as file:
+        names = [file[key].asstr()[:] for key in ("detector", "label")]
+        rows = zip(*names, *(file[key][:] for key in ("snr", "shape", "whitened")), strict=True)
+        return [RealGlitch(*row, index % 3) for index, row in enumerate(rows)]
 
 
 def background(findings):

@@ -12,9 +12,10 @@ from eigenburst.io.formats.reading import first_bytes
 from eigenburst.io.formats.triggers.export import segments_beside
 from eigenburst.io.formats.triggers.text import read_json_lines, read_segments
 from eigenburst.io.store.journal import SQLITE_MAGIC, read_journal, triggers_in
-from eigenburst.network.events import Coincidence, Single, find_coincidences
+from eigenburst.network.background import Background
+from eigenburst.network.events import Coincidence, find_coincidences
+from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
-from eigenburst.network.slides import Background
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError

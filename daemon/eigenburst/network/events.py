@@ -4,56 +4,46 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
-from eigenburst.values.channels import detector_of
-from eigenburst.values.reports import MAX_SNR, Event, Trigger
+from eigenburst.values.reports import MAX_SNR, Event
 
+from .ranking import Side, best_ranks, pair_statistic
+from .singles import Columns, Single
 from .sites import Windows
 
 
 @dataclass(frozen=True)
-class Single:
-    """One detector's trigger. `loudness` is log₁₀ of 10 Hz over its Gaussian FAR."""
-
-    gps_ns: int
-    detector: str
-    loudness: float
-    trigger: Trigger
-
-    @classmethod
-    def of(cls, trigger: Trigger) -> "Single":
-        log10_far_hz = trigger.log10_far_hz
-        if not math.isfinite(log10_far_hz):
-            log10_far_hz = 1 - trigger.snr**2 / (2 * math.log(10))
-        return cls(trigger.gps_ns, detector_of(trigger.channel), max(1 - log10_far_hz, 0), trigger)
-
-
-def pair_statistic(first: Any, second: Any) -> Any:
-    """The sum of two loudnesses, the greater counting only so far beyond the lesser.
-
-    Without that limit, a loud glitch beside mere noise would outrank a signal seen in both.
-    """
-    lesser = np.minimum(first, second)
-    return lesser + np.minimum(np.maximum(first, second), 4 * lesser + 5)
-
-
-@dataclass(frozen=True)
 class Coincidence:
-    """Members are loudest first. Only the first two count in the statistic, as in the slides."""
+    """Members are loudest first. `pair` names the two detectors that rank highest together."""
 
     members: tuple[Single, ...]
+    rank: float
+    pair: tuple[str, str]
+
+    @classmethod
+    def of(cls, members: Iterable[Single], windows: Windows) -> "Coincidence":
+        """The members must be of different detectors, and within the windows of one another."""
+        ordered = sorted(members, key=lambda member: member.detector)
+        sides = [
+            Side(Columns(each.detector, [each]), np.zeros(1, int), np.array([each.gps_ns]))
+            for each in ordered
+        ]
+        (rank,), (best,) = best_ranks(sides, windows)
+        first, second = list(combinations(ordered, 2))[best]
+        loudest_first = tuple(sorted(ordered, key=lambda member: -member.loudness))
+        return cls(loudest_first, float(rank), (first.detector, second.detector))
 
     @property
     def statistic(self) -> float:
         return float(pair_statistic(self.members[0].loudness, self.members[1].loudness))
 
     def event(self) -> Event:
-        """With no FAR yet: `slides.Background.rated` gives it one."""
+        """With no FAR yet: `background.Background.rated` gives it one."""
         members = sorted(self.members, key=lambda member: member.detector)
         triggers = tuple(member.trigger for member in members)
+        catalogues = [each.evidence.catalogue for each in triggers if each.evidence]
         return Event(
             gps_ns=self.members[0].gps_ns,
             detectors=tuple(member.detector for member in members),
@@ -61,6 +51,8 @@ class Coincidence:
             snr=min(math.hypot(*(trigger.snr for trigger in triggers)), MAX_SNR),
             flags=tuple(sorted({flag for trigger in triggers for flag in trigger.flags})),
             triggers=triggers,
+            rank=self.rank,
+            coherent=len(catalogues) > len(set(catalogues)),
         )
 
 
@@ -87,11 +79,10 @@ def coincide(first: Single, second: Single, windows: Windows) -> bool:
 def _coincidences_in(group: list[Single], windows: Windows) -> Iterator[Coincidence]:
     free = sorted(group, key=lambda single: -single.loudness)
     while pairs := [pair for pair in combinations(free, 2) if coincide(*pair, windows)]:
-        members = list(
-            max(pairs, key=lambda pair: pair_statistic(pair[0].loudness, pair[1].loudness))
-        )
+        best = max((Coincidence.of(pair, windows) for pair in pairs), key=lambda each: each.rank)
+        members = list(best.members)
         for single in free:
             if all(coincide(single, member, windows) for member in members):
                 members.append(single)
         free = [single for single in free if single not in members]
-        yield Coincidence(tuple(members))
+        yield best if len(members) == 2 else Coincidence.of(members, windows)

@@ -10,9 +10,10 @@ from eigenburst.values.channels import detector_of
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.segments import Segment, intersect, merge
 
-from .events import Single, coincide, find_coincidences
+from .background import Background
+from .events import coincide, find_coincidences
+from .singles import Single
 from .sites import Windows
-from .slides import Background
 
 REMEMBERED = 10_000
 """Triggers kept for each detector: for the slides, and for a partner that comes late."""

@@ -46,6 +46,17 @@ class Windows:
 
     def between(self, first: str, second: str) -> int:
         """The window in ns: the light travel time plus the timing error."""
+        return round(1e6 * (self._light_ms(first, second) + self.timing_error_ms))
+
+    def light_s(self, first: str, second: str) -> float:
+        return self._light_ms(first, second) / 1e3
+
+    def is_placed(self, first: str, second: str) -> bool:
+        """Are both sites built in, with no other light time given for them?"""
+        pair = " ".join(sorted((first, second)))
+        return pair in _LIGHT_TIME_MS and pair not in self.given_ms
+
+    def _light_ms(self, first: str, second: str) -> float:
         pair = " ".join(sorted((first, second)))
         light_ms = (_LIGHT_TIME_MS | self.given_ms).get(pair, self.given_ms.get(""))
         if light_ms is None:
@@ -53,7 +64,7 @@ class Windows:
                 f"{first} and {second}: their distance is unknown; "
                 f"give --light-time {first},{second}=MS"
             )
-        return round(1e6 * (light_ms + self.timing_error_ms))
+        return light_ms
 
     def check_site(self, detector: str) -> None:
         if "" not in self.given_ms and not any(

@@ -1,118 +1,142 @@
-"""The rate of accidental coincidences, by time slides.
+"""Accidental coincidences, by time slides.
 
 For each pair of detectors, the time that both analysed is joined end to end into a ring. One
 detector's triggers are turned round it in equal steps, each far longer than the window, so that
-whatever then coincides does so by chance.
+whatever then coincides does so by chance. A day at 1 Hz would give 4e8 of these. But only the
+promising triggers can reach a high rank, so each detector's are sorted into tiers, and each pair
+of tiers gets as many slides as a budget allows.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations, pairwise, product
 
 import numpy as np
 
 from eigenburst.values import gps
-from eigenburst.values.reports import Event
-from eigenburst.values.segments import Segment, intersect, merge, total_ns
+from eigenburst.values.segments import Segment, intersect, total_ns
 from eigenburst_kernels.arrays import Floats, Integers
 
-from .events import Coincidence, Single, pair_statistic
+from .ranking import Side, best_ranks
+from .singles import Columns
 from .sites import Windows
 
-_LEAST_STEP_NS = gps.NS // 2
-_MOST_ACCIDENTALS = 1_000_000
-"""Fewer slides are made where more would give over this many, which bounds time and memory."""
+LEAST_STEP_NS = gps.NS // 2
+BUDGET = 60_000
+"""Accidental coincidences for each pair of tiers. It bounds time and memory."""
+_FIRST_TIER, _TIER_GROWTH = 128, 6
 
 
-@dataclass(frozen=True)
-class _Slides:
-    statistics: Floats
-    """Of the accidental coincidences, rising."""
+@dataclass(frozen=True, eq=False)
+class Slides:
+    """What `count` slides of one pair of tiers gave. `rows` has a column for each detector."""
+
     count: int
-    shared: list[Segment]
+    ranks: Floats
+    rows: Integers
 
 
-class Background:
-    """`analysed` lacks the detectors whose livetime is not known."""
+def most_slides(shared: list[Segment]) -> int:
+    return total_ns(shared) // LEAST_STEP_NS - 1
 
-    def __init__(
-        self,
-        singles: Mapping[str, Sequence[Single]],
-        analysed: Mapping[str, list[Segment]],
-        windows: Windows,
-    ) -> None:
-        self._pairs: dict[tuple[str, str], _Slides] = {}
-        for first, second in combinations(sorted(analysed), 2):
-            shared, window = (
-                intersect(analysed[first], analysed[second]),
-                windows.between(first, second),
+
+def slide(
+    pair: tuple[str, str],
+    columns: Mapping[str, Columns],
+    analysed: Mapping[str, list[Segment]],
+    windows: Windows,
+    budget: int,
+) -> Iterator[Slides]:
+    """The accidents in which this pair ranks highest. `columns` must be in order of name.
+
+    Any other detector that was searching is shifted at random for each, and may add a member.
+    """
+    shared = intersect(*(analysed[name] for name in pair))
+    first, second = (columns[name] for name in pair)
+    own, random = list(combinations(columns, 2)).index(pair), np.random.default_rng(0)
+    for (left, left_at), (right, right_at) in product(
+        _tiers(first, shared), _tiers(second, shared)
+    ):
+        count, ours, theirs, delays = _meetings(
+            left_at, right_at, total_ns(shared), windows.between(*pair), budget
+        )
+        times = first.gps_ns[left[ours]]
+        sides = {
+            pair[0]: Side(first, left[ours], times),
+            pair[1]: Side(second, right[theirs], times + delays),
+        }
+        for name in [name for name in columns if name not in pair]:
+            sides[name] = _bystanders(
+                columns[name], analysed[name], [*sides.values()], windows, random
             )
-            if total_ns(shared) >= 2 * _LEAST_STEP_NS:
-                self._pairs[first, second] = _slide(
-                    singles.get(first, ()), singles.get(second, ()), shared, window
-                )
-        self.livetime_s = (
-            total_ns(merge(span for slides in self._pairs.values() for span in slides.shared))
-            / gps.NS
-        )
-
-    def rated(self, coincidence: Coincidence) -> Event:
-        """Its event, with the rate of accidental events this loud, from any pair of detectors.
-
-        It counts as one more accident of its own pair, and has no FAR if that has no slides.
-        """
-        event = coincidence.event()
-        detectors = [member.detector for member in coincidence.members[:2]]
-        own = self._pairs.get((min(detectors), max(detectors)))
-        if own is None:
-            return event
-        louder = [
-            (len(s.statistics) - int(np.searchsorted(s.statistics, event.statistic)), s.count)
-            for s in self._pairs.values()
-        ]
-        expected = 1 / own.count + sum(found / count for found, count in louder)
-        return replace(
-            event,
-            far_hz=expected / self.livetime_s,
-            far_is_bound=not any(found for found, _ in louder),
-            live_time_s=self.livetime_s,
-            slides=own.count,
-        )
+        ranks, best = best_ranks([sides[name] for name in columns], windows)
+        rows = np.stack([sides[name].rows for name in columns], axis=1).astype(np.int32)
+        yield Slides(count, ranks[best == own], rows[best == own])
 
 
-def _slide(
-    first: Sequence[Single], second: Sequence[Single], shared: list[Segment], window: int
-) -> _Slides:
-    """All slides at once: two triggers meet in one if they lie a whole number of steps apart."""
-    (first_at, first_loudness), (second_at, second_loudness) = (
-        _on_ring(first, shared),
-        _on_ring(second, shared),
-    )
-    ring = total_ns(shared)
-    wanted = max(_LEAST_STEP_NS, len(first_at) * len(second_at) * 2 * window // _MOST_ACCIDENTALS)
-    steps = max(ring // wanted, 2)
+def _tiers(columns: Columns, shared: list[Segment]) -> list[tuple[Integers, Integers]]:
+    """The rows in shared time and their places on the ring, the most promising first."""
+    rows, places = _on_ring(columns.gps_ns, shared)
+    promise = np.where(columns.catalogue == 0, 10 + columns.loudness, columns.log_odds)[rows]
+    order, edges = np.argsort(-promise, kind="stable"), [0, _FIRST_TIER]
+    while edges[-1] < len(rows):
+        edges.append(_TIER_GROWTH * edges[-1])
+    return [(rows[order[low:high]], places[order[low:high]]) for low, high in pairwise(edges)]
+
+
+def _meetings(
+    first: Integers, second: Integers, ring: int, window: int, budget: int
+) -> tuple[int, Integers, Integers, Integers]:
+    """The number of slides; then who meets whom in them, and how much later the second is.
+
+    All slides are made at once: two triggers meet in one if they lie a whole number of steps apart.
+    """
+    steps = max(ring // max(LEAST_STEP_NS, len(first) * len(second) * 2 * window // budget), 2)
     step = ring // steps
-    order = np.argsort(second_at % step)
-    phases = np.concatenate([second_at[order] % step + turn * step for turn in (-1, 0, 1)])
-    low = np.searchsorted(phases, first_at % step - window)
-    counts = np.searchsorted(phases, first_at % step + window, side="right") - low
-    left = np.repeat(np.arange(len(first_at)), counts)
-    right = np.tile(order, 3)[
-        np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts)
+    order = np.argsort(second % step)
+    phases = np.concatenate([second[order] % step + turn * step for turn in (-1, 0, 1)])
+    low = np.searchsorted(phases, first % step - window)
+    counts = np.searchsorted(phases, first % step + window, side="right") - low
+    left = np.repeat(np.arange(len(first)), counts)
+    met = np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts)
+    right = np.tile(order, 3)[met]
+    slid = (first[left] - second[right] + step // 2) // step % steps != 0
+    return steps - 1, left[slid], right[slid], (phases[met] - first[left] % step)[slid]
+
+
+def _bystanders(
+    columns: Columns,
+    analysed: list[Segment],
+    members: list[Side],
+    windows: Windows,
+    random: np.random.Generator,
+) -> Side:
+    """The trigger, if any, that joins each accident when this detector is shifted at random."""
+    times, (rows, places) = members[0].times_ns, _on_ring(columns.gps_ns, analysed)
+    if not len(rows):
+        return Side(columns, np.full(len(times), -1), times)
+    order, ring = np.argsort(places), total_ns(analysed)
+    widths = [windows.between(side.columns.detector, columns.detector) for side in members]
+    bounds = [
+        np.where(
+            side.rows >= 0, [side.times_ns - width, side.times_ns + width], [[0], [gps.MAX_NS]]
+        )
+        for side, width in zip(members, widths, strict=True)
     ]
-    slid = (first_at[left] - second_at[right] + step // 2) // step % steps != 0
-    return _Slides(
-        np.sort(pair_statistic(first_loudness[left[slid]], second_loudness[right[slid]])),
-        steps - 1,
-        shared,
-    )
+    opens, closes = np.max(bounds, axis=0)[0], np.min(bounds, axis=0)[1]
+    start = random.integers(ring, size=len(times))
+    following = np.searchsorted(places[order], start) % len(rows)
+    arrives = opens + (places[order][following] - start) % ring
+    joins = np.zeros(len(times), dtype=bool)
+    joins[_on_ring(times, analysed)[0]] = True
+    return Side(columns, np.where(joins & (arrives <= closes), rows[order][following], -1), arrives)
 
 
-def _on_ring(singles: Sequence[Single], shared: list[Segment]) -> tuple[Integers, Floats]:
-    """The places on the ring, and the loudness, of the triggers in shared time."""
-    starts, ends = np.array(shared, dtype=np.int64).T
-    times = np.array([single.gps_ns for single in singles], dtype=np.int64)
+def _on_ring(times: Integers, segments: list[Segment]) -> tuple[Integers, Integers]:
+    """Which times lie in the segments, and where when those are joined end to end."""
+    if not segments:
+        return times[:0], times[:0]
+    starts, ends = np.array(segments, dtype=np.int64).T
     segment = np.searchsorted(starts, times, side="right") - 1
-    inside = (segment >= 0) & (times < ends[segment])
-    places = times + (np.cumsum(ends - starts) - ends)[segment]
-    return places[inside], np.array([single.loudness for single in singles])[inside]
+    inside = np.flatnonzero((segment >= 0) & (times < ends[segment]))
+    return inside, (times + (np.cumsum(ends - starts) - ends)[segment])[inside]

@@ -11,6 +11,7 @@ from eigenburst_kernels.arrays import Floats
 
 from . import gps
 from .channels import NETWORK
+from .evidence import Evidence
 from .segments import Segment, Span, analysed, clip
 
 MAX_SNR = 1e150
@@ -63,6 +64,8 @@ class Trigger(Candidate):
     measured_far_hz: float | None = None
     measured_far_is_bound: bool = False
     live_time_s: float = 0.0
+    log_odds: float = nan
+    evidence: Evidence | None = None
     snippet: Snippet | None = field(default=None, compare=False, repr=False)
 
 
@@ -77,6 +80,10 @@ class Event(Candidate):
     far_is_bound: bool | None = None
     live_time_s: float | None = None
     slides: int | None = None
+    rank: float = nan
+    coherent: bool = False
+    far_triggers: float | None = None
+    supersedes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

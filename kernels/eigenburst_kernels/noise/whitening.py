@@ -35,7 +35,7 @@ def whitening_filter(
     low, high = (round(edge * _GRID_S) for edge in band_hz)
     psd[:low] = np.maximum(psd[:low], np.median(psd[low : low + low // 8 + 1]))
     psd[high:] = np.maximum(psd[high:], np.median(psd[high - high // 16 : high]))
-    gain = _band_gain(frequency, band_hz) * np.sqrt(2 / (rate * psd))
+    gain = band_gain(frequency, band_hz) * np.sqrt(2 / (rate * psd))
     taps = minimum_phase(np.hypot(gain, _DYNAMIC_RANGE * gain.max()))
     return taps[:length] * taper(length, 0, length)
 
@@ -50,7 +50,7 @@ def _widen_lines(psd: Floats) -> Floats:
     return np.convolve(np.pad(psd, len(bell) // 2, mode="edge"), bell / bell.sum(), mode="valid")
 
 
-def _band_gain(frequency: Floats, band_hz: tuple[float, float]) -> Floats:
+def band_gain(frequency: Floats, band_hz: tuple[float, float]) -> Floats:
     """Butterworth edges: of order 8 below the band and 16 above."""
     above_low = (frequency / band_hz[0]) ** 16
     return np.sqrt(above_low / (1 + above_low) / (1 + (frequency / band_hz[1]) ** 32))

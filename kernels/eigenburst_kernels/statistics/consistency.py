@@ -9,7 +9,6 @@ from eigenburst_kernels.learning.eigenvectors import span
 EARLIER_S = 0.04
 LATER_S = 0.014
 """The whitened data reach this far before and after the span of the eigenvectors."""
-GLITCH_LEVEL = 1.0
 _QUIET_UNTIL_S = -0.02
 _NOISE_SIGMAS = 4
 # Shares of a transient's energy. Unseen `_ls` bounces reach 0.28 and less than 0.001.
@@ -64,8 +63,10 @@ def bounce_shift(bank: FilterBank, coordinates: Floats) -> int:
     return int(first + near.start + votes[near].argmax()) * bank.step
 
 
-def shape_coordinates(bank: FilterBank, white: Floats) -> Floats:
-    """The data along each eigenvector (columns), at each lag within `LATER_S` (rows)."""
+def shape_coordinates(bank: FilterBank, white: Floats, shapes: Floats | None = None) -> Floats:
+    """The data along each eigenvector or other shape (columns), at each lag within `LATER_S`."""
     lags, length = 2 * round(LATER_S * (bank.rate // bank.step)) + 1, bank.shapes.shape[1]
     starts = np.arange(len(white) - length - lags, len(white) - length) + 1
-    return white[starts[:, None] + np.arange(length)] @ bank.shapes.T
+    return (
+        white[starts[:, None] + np.arange(length)] @ (bank.shapes if shapes is None else shapes).T
+    )

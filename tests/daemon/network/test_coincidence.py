@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from eigenburst.network import live
-from eigenburst.network.events import Coincidence, Single, find_coincidences, pair_statistic
+from eigenburst.network.background import Background
+from eigenburst.network.events import Coincidence, find_coincidences, pair_statistic
+from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
-from eigenburst.network.slides import Background
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import total_ns
@@ -83,7 +84,7 @@ def test_the_slides_equal_slides_made_one_by_one():
         <= WINDOWS.between("H1", "L1")
     ]
     for decades in 0.0, 1.0, 30.0:
-        event = Coincidence((single("H1", 20, decades), single("L1", 20, decades)))
+        event = Coincidence.of([single("H1", 20, decades), single("L1", 20, decades)], WINDOWS)
         louder = sum(statistic >= event.statistic for statistic in accidents)
         expected = {
             "far_hz": (louder + 1) / (119 * 60),

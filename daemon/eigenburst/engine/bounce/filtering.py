@@ -17,6 +17,7 @@ from eigenburst_kernels.filtering.screening import loud_samples
 from eigenburst_kernels.kernel import typical_response
 
 from .normalising import WINDOW_BINS, Levels, OutputCovariance
+from .odds import Odds
 
 
 class Filters:
@@ -36,6 +37,10 @@ class Filters:
     def probe(self) -> Floats:
         """The outputs at the peak of a typical catalogue waveform, scaled so that Σ w y² is 1."""
         return typical_response(self.kernel)
+
+    @cached_property
+    def odds(self) -> Odds:
+        return Odds(self.kernel)
 
     def level(self) -> Level:
         """What has been measured of the outputs lately."""

@@ -18,9 +18,12 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
     log_rate = peak.state.filters.kernel.false_alarms.log_rate(peak.statistic)
     snippet = _snippet(peak, history, bank)
     coordinates = consistency.shape_coordinates(bank, snippet.samples)
-    value = consistency.inconsistency(bank, snippet.samples, coordinates)
-    flags = {"glitch": value > consistency.GLITCH_LEVEL, "kernel_mismatch": peak.state.mismatch}
-    bounce = peak.index + consistency.bounce_shift(bank, coordinates)
+    shift = consistency.bounce_shift(bank, coordinates)
+    evidence = peak.state.filters.odds.evidence(
+        snippet.samples, coordinates, shift / bank.rate, peak.state.variance
+    )
+    flags = {"glitch": evidence.log_odds < 0, "kernel_mismatch": peak.state.mismatch}
+    bounce = peak.index + shift
     energy = float(peak.outputs @ peak.outputs)
     return Trigger(
         channel=channel,
@@ -34,7 +37,9 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
         start_ns=grid.to_ns(min(peak.start, bounce) - bank.delay),
         end_ns=grid.to_ns(max(peak.stop, bounce + 1) - bank.delay),
         frequency_hz=float(peak.outputs @ bank.frequency_form @ peak.outputs / energy),
-        consistency=value,
+        consistency=consistency.inconsistency(bank, snippet.samples, coordinates),
+        log_odds=evidence.log_odds,
+        evidence=evidence,
         kernel=bank.digest,
         flags=tuple(flag for flag, raised in flags.items() if raised),
         snippet=snippet,

@@ -11,6 +11,7 @@ import msgpack
 
 from eigenburst.values import gps
 from eigenburst.values.channels import NETWORK, check_channel
+from eigenburst.values.evidence import Evidence
 from eigenburst.values.reports import (
     MAX_SNR,
     Candidate,
@@ -22,6 +23,7 @@ from eigenburst.values.reports import (
 )
 from eigenburst.values.segments import Segment
 
+from .evidence import evidence_map, read_evidence
 from .maps import VERSION, BadMessage, Message, check_version, unpack
 
 Reader = Callable[[Any], Any]
@@ -83,6 +85,8 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "measured_far_hz": _or_none(_number),
         "measured_far_is_bound": _truth,
         "live_time_s": _number,
+        "log_odds": _number,
+        "evidence": _or_none(read_evidence),
     },
     Event: _IDENTITY
     | {
@@ -95,6 +99,10 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "slides": _or_none(_whole),
         "flags": _list_of(_text),
         "triggers": _list_of(lambda message: parse_trigger(message)),
+        "rank": _number,
+        "coherent": _truth,
+        "far_triggers": _or_none(_number),
+        "supersedes": _list_of(_text),
     },
     SearchStatus: {
         "channel": _text,
@@ -187,4 +195,6 @@ def _readable(message: Message, keys: Mapping[str, Reader]) -> dict[str, Any]:
 def _plain(value: object) -> object:
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, Evidence):
+        return evidence_map(value)
     return as_message(value) if isinstance(value, Candidate) else value

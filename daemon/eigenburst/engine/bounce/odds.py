@@ -1,0 +1,45 @@
+"""Weigh a transient as a bounce and as a glitch, and pack what the network needs to know of it."""
+
+import hashlib
+
+import numpy as np
+
+from eigenburst.values.evidence import HEIGHT, LAG_S, MATCH, MAX_MATCHES, Evidence
+from eigenburst_kernels import Kernel
+from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.learning.glitches import glitch_catalogue
+from eigenburst_kernels.statistics.evidence import Templates
+
+
+class Odds:
+    def __init__(self, kernel: Kernel) -> None:
+        catalogue = kernel.catalogue
+        own = [] if kernel.glitches is None else [kernel.glitches]
+        self._templates = Templates(
+            kernel.bank, catalogue, [glitch_catalogue(catalogue.rate), *own]
+        )
+        # The choice rests on the names alone, so detectors with one catalogue make the same.
+        order = np.argsort(catalogue.names, kind="stable")
+        count = min(len(order), MAX_MATCHES)
+        self._chosen = order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
+        names = repr([catalogue.names[index] for index in self._chosen])
+        self._catalogue = hashlib.sha256(names.encode()).hexdigest()[:16]
+
+    def evidence(
+        self, white: Floats, coordinates: Floats, shift_s: float, level: float
+    ) -> Evidence:
+        """The trigger's time is `shift_s` after the peak's. The noise had the variance `level`."""
+        templates, chosen = self._templates, self._chosen
+        found, table = templates.weigh(white, coordinates), np.zeros(len(chosen), MATCH)
+        table["lags"] = np.round((found.lags_s[chosen] - shift_s) / LAG_S)
+        table["heights"] = np.round(found.heights[chosen] / HEIGHT)
+        table["frequency_hz"] = np.round(templates.frequency_hz[chosen])
+        return Evidence(
+            found.log_bounce,
+            found.log_glitch,
+            found.log_power,
+            found.scale,
+            templates.gain / level**0.5,
+            self._catalogue,
+            table.tobytes(),
+        )

@@ -1,0 +1,35 @@
+"""What a trigger carries so that it can be ranked together with other detectors' triggers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from eigenburst_kernels.statistics.evidence import PEAKS
+
+LAG_S, HEIGHT = 1e-5, 1e-3
+"""The units of the whole numbers in `MATCH`."""
+MATCH = np.dtype([("lags", "<i2", PEAKS), ("heights", "<i2", PEAKS), ("frequency_hz", "<u2")])
+MAX_MATCHES = 64
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """docs/formats.md explains each field. `matches` holds one `MATCH` for each waveform."""
+
+    log_bounce: float
+    log_glitch: float
+    log_power: float
+    scale: float
+    gain: float
+    catalogue: str
+    matches: bytes = field(repr=False)
+
+    @property
+    def log_odds(self) -> float:
+        """Of a bounce against the likelier kind of glitch."""
+        return self.log_bounce - max(self.log_glitch, self.log_power)
+
+    @property
+    def table(self) -> NDArray[np.void]:
+        return np.frombuffer(self.matches, MATCH)

@@ -1,0 +1,159 @@
+"""How well bounces, glitches and mere excess power each explain a transient in whitened data.
+
+With z the match to a unit template at some lag, a family's likelihood over that of noise is the
+mean over its templates of the sum over lags of exp(z²/2), with lags `CELL_S` apart. The sum is
+taken peak by peak, since a loud peak is narrower than any grid that is quick enough.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from eigenburst_kernels.arrays import Complexes, Floats, Integers
+from eigenburst_kernels.filtering.bank import MEMORY_S, FilterBank
+from eigenburst_kernels.learning.glitches import glitch_length
+from eigenburst_kernels.learning.waveform import Catalogue
+from eigenburst_kernels.noise.whitening import band_gain
+from eigenburst_kernels.windows import taper
+
+from .consistency import shape_coordinates
+
+CELL_S = 1 / 8192
+SNR_CAP = 12
+"""No template fits a loud transient exactly, so louder data are first scaled down to this SNR."""
+PEAKS = 3
+_POWER_SIGMAS = 3
+_POWER_SHARE = 0.4
+"""Excess power explains a transient as well as a template that holds this share of its energy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """The logarithms of the three likelihoods, for data that were multiplied by `scale`.
+
+    For each catalogue waveform (rows), `heights` has the highest peaks of its match, with their
+    signs, and `lags_s` has where its trough then lies, from the time that the statistic implies.
+    """
+
+    log_bounce: float
+    log_glitch: float
+    log_power: float
+    scale: float
+    heights: Floats
+    lags_s: Floats
+
+
+def log_peak_sums(heights: Floats, frequency_hz: Floats) -> Floats:
+    """The logarithm of the sum of exp(z²/2) over the lags about each peak of z."""
+    cells = 1 / (np.sqrt(2 * np.pi) * CELL_S * frequency_hz * np.abs(heights).clip(1))
+    return heights**2 / 2 + np.log(cells)
+
+
+def whitening_phase(bank: FilterBank) -> Complexes:
+    """The response that turns a glitch shape, whitened with zero phase, into what the bank sees."""
+    rate = bank.rate // bank.step
+    response = fft.rfft(bank.whitener)[: MEMORY_S * rate // 2 + 1]
+    gain = band_gain(np.arange(len(response)) / MEMORY_S, bank.band_hz)
+    length = glitch_length(rate)
+    taps = fft.irfft(gain * np.exp(1j * np.angle(response)))
+    return fft.rfft(taps[: length // 2] * taper(length // 2, 0, length // 4), length)
+
+
+class Templates:
+    """A bank's bounces and some catalogues of glitches, ready to be matched to whitened data.
+
+    Attributes
+    ----------
+    frequency_hz
+        Each bounce's root-mean-square frequency.
+    gain
+        The median SNR of the bounces as the catalogue gives them.
+    """
+
+    def __init__(self, bank: FilterBank, catalogue: Catalogue, glitches: list[Floats]) -> None:
+        self._bank, self._rate = bank, catalogue.rate
+        size = 2 * bank.shapes.shape[1]
+        spectra, frequency = fft.rfft(bank.shapes, size), fft.rfftfreq(size, 1 / self._rate)
+        later = fft.irfft(spectra * np.exp(-1j * np.pi * frequency / self._rate))
+        self._later = later[:, : size // 2]
+        self._members = bank.members.astype(np.float32)
+        self.frequency_hz = _rms_frequency(bank.members @ spectra, frequency)
+        self.gain = float(np.median(_snrs(bank, catalogue)))
+        seen = fft.rfft(np.vstack(glitches)) * whitening_phase(bank)
+        self._length = glitch_length(self._rate)
+        norms = np.sqrt(2 / self._length) * np.linalg.norm(seen, axis=1, keepdims=True)
+        # A glitch that lies outside the band has nothing but rounding error left to match.
+        self._glitches = (seen.conj() / norms.clip(1e-3)).astype(np.complex64)
+        self._glitch_hz = _rms_frequency(seen, fft.rfftfreq(self._length, 1 / self._rate))
+        self._glitch_priors = np.concatenate(
+            [np.full(len(each), -np.log(len(each) * len(glitches))) for each in glitches]
+        )
+
+    def weigh(self, white: Floats, coordinates: Floats) -> Weighing:
+        """`coordinates` are `consistency.shape_coordinates` of the whitened data."""
+        bank, size = self._bank, float(np.abs(white).max()) or 1.0
+        fine = np.empty((2 * len(coordinates), coordinates.shape[1]), np.float32)
+        fine[::2], fine[1::2] = (
+            coordinates / size,
+            shape_coordinates(bank, white / size, self._later),
+        )
+        heights, places = _highest_peaks(self._members @ fine.T)
+        matches = fft.irfft(self._glitches * fft.rfft((white / size).astype("f4"), self._length))
+        glitches = np.abs(_refined(matches, np.abs(matches).argmax(axis=1)[:, None])[0][:, 0])
+        dof = 2 * (bank.band_hz[1] - bank.band_hz[0]) / self._rate * len(white)
+        excess = max(float(white @ white) - dof - _POWER_SIGMAS * np.sqrt(2 * dof), 0)
+        loudest = max(size * np.abs(heights).max(), size * glitches.max(), excess**0.5)
+        scale = SNR_CAP / max(float(loudest), SNR_CAP)
+        heights, glitches = scale * size * heights, scale * size * glitches
+        bounces = log_peak_sums(heights, self.frequency_hz[:, None]) - np.log(len(heights))
+        return Weighing(
+            log_bounce=_log_sum(bounces),
+            log_glitch=_log_sum(log_peak_sums(glitches, self._glitch_hz) + self._glitch_priors),
+            log_power=float(_POWER_SHARE * scale**2 * excess / 2),
+            scale=scale,
+            heights=heights,
+            lags_s=(places / 2 - len(coordinates) // 2 + bank.troughs[:, None]) / self._rate,
+        )
+
+
+def _log_sum(logs: Floats) -> float:
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
+def _rms_frequency(spectra: Complexes, frequency: Floats) -> Floats:
+    power = spectra.real**2 + spectra.imag**2 + 1e-300
+    return np.sqrt(power @ frequency**2 / power.sum(axis=1))
+
+
+def _snrs(bank: FilterBank, catalogue: Catalogue) -> Floats:
+    length = catalogue.samples.shape[1]
+    power = np.abs(fft.rfft(bank.whitener)) ** 2
+    frequency = fft.rfftfreq(length, 1 / catalogue.rate)
+    gain = np.interp(frequency, np.arange(len(power)) / MEMORY_S, power)
+    return np.sqrt(2 / length * np.abs(catalogue.spectra) ** 2 @ gain)
+
+
+def _highest_peaks(matches: Floats) -> tuple[Floats, Floats]:
+    """In each row, the heights and places of the peaks of either sign; 0 if there are too few."""
+    size = np.abs(matches)
+    inner = size[:, 1:-1]
+    peaks = inner * ((inner >= size[:, :-2]) & (inner > size[:, 2:]))
+    rows, columns, real = np.arange(len(peaks)), [], []
+    for _ in range(PEAKS):
+        columns.append(best := peaks.argmax(axis=1))
+        real.append(peaks[rows, best] > 0)
+        peaks[rows, best] = 0
+    heights, places = _refined(matches, np.transpose(columns) + 1)
+    return heights * np.transpose(real), places
+
+
+def _refined(matches: Floats, columns: Integers) -> tuple[Floats, Floats]:
+    """The top of the parabola through each given sample and its neighbours, and its place."""
+    rows = np.arange(len(matches))[:, None]
+    left, middle, right = (
+        matches[rows, (columns + side) % matches.shape[1]].astype(float) for side in (-1, 0, 1)
+    )
+    bend = 2 * middle - left - right
+    shift = ((right - left) / np.where(bend == 0, np.inf, 2 * bend)).clip(-0.5, 0.5)
+    return middle + shift * (right - left) / 4, columns + shift

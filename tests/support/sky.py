@@ -1,0 +1,93 @@
+"""Detectors that see sources from the whole sky, and real glitches. The geometry is LAL's."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from eigenburst.analyses.simulation import Injection, Template, inject, noise_blocks
+from eigenburst.values import gps
+from eigenburst_kernels import Pulse
+
+from .strain import START_NS, found
+
+RATE = 4096
+
+
+def lal_view(site, longitude, latitude, polarisation):
+    """The gain F₊, and the delay from the Earth's centre."""
+    import lal
+
+    detector, time = lal.cached_detector_by_prefix[site], lal.LIGOTimeGPS(10**9)
+    sidereal = lal.GreenwichMeanSiderealTime(time)
+    where = longitude + sidereal, latitude
+    gain = lal.ComputeDetAMResponse(detector.response, *where, polarisation, sidereal)[0]
+    return gain, lal.TimeDelayFromEarthCenter(detector.location, *where, time)
+
+
+def sky_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS):
+    """For each site in `shapes`, its view of sources with these network SNRs.
+
+    Directions are weighted by the network's gain cubed, as for sources that fill space evenly.
+    """
+    templates = {
+        site: [Template.of(waveform, RATE, shape) for waveform in waveforms]
+        for site, shape in shapes.items()
+    }
+    plans = {site: [] for site in shapes}
+    for index, snr in enumerate(snrs):
+        own = [templates[site][index % len(waveforms)] for site in shapes]
+        optimal = np.array([template.snr for template in own])
+        while True:
+            angles = random.uniform(-1, 1, 3)
+            source = np.pi * angles[0], np.arcsin(angles[1]), np.pi * angles[2]
+            gains, delays = np.transpose([lal_view(site, *source) for site in shapes])
+            network = np.linalg.norm(gains * optimal)
+            if random.random() < (network / np.linalg.norm(optimal)) ** 3:
+                break
+        for site, template, gain, delay_s in zip(shapes, own, gains, delays, strict=True):
+            at_ns = start_ns + round((5 + every_s * index) * gps.NS)
+            plans[site].append(
+                delayed(template, at_ns, delay_s, snr * gain * template.snr / network)
+            )
+    return plans
+
+
+def delayed(template, at_ns, delay_s, snr):
+    whole, part = divmod(delay_s * RATE, 1)
+    samples = template.pulse.samples
+    turns = np.exp(-2j * np.pi * part * fft.rfftfreq(len(samples)))
+    pulse = replace(template.pulse, samples=fft.irfft(fft.rfft(samples) * turns, len(samples)))
+    return Injection(at_ns + gps.to_ns(int(whole), RATE), replace(template, pulse=pulse), snr)
+
+
+def glitch_template(whitened, shape, stretch=1.0):
+    """Strain that this noise would whiten, with zero phase, into the given samples."""
+    fine = fft.irfft(fft.rfft(whitened.astype(float)), 8 * len(whitened))
+    time = np.arange(-2 * RATE, 2 * RATE)
+    samples = np.interp(time / stretch, np.arange(len(fine)) / 8 - len(whitened) // 2, fine, 0, 0)
+    frequency = fft.rfftfreq(len(samples), 1 / RATE)
+    colour = np.sqrt(shape.at(frequency)) * (frequency >= 10)
+    strain = fft.irfft(fft.rfft(samples) * colour) * np.hanning(len(samples)) ** 0.25
+    pulse = Pulse(strain, RATE, len(samples) // 2)
+    return Template("glitch", pulse, pulse.snr(shape))
+
+
+def varied_glitch(glitch, shape, at_ns, random):
+    """A real glitch, stretched by up to 15%, with either sign, and scaled by up to 35%."""
+    snr = random.choice([-1, 1]) * glitch.snr * random.uniform(0.65, 1.35)
+    return Injection(at_ns, glitch_template(glitch.shape, shape, random.uniform(0.85, 1.15)), snr)
+
+
+def search_site(site, kernel, seconds, seed, injections=(), start_ns=START_NS, **settings):
+    """Search Gaussian noise like the kernel's, with the injections added."""
+    stream = noise_blocks(
+        kernel.spectrum,
+        channel=f"{site}:A",
+        rate=RATE,
+        start_ns=start_ns,
+        seconds=seconds,
+        block_s=16,
+        seed=seed,
+    )
+    return found(inject(stream, injections), kernel, **settings)

@@ -23,7 +23,7 @@ _BEYOND = 1.08
 """The filters let a little through from above their band."""
 _GROUP = 32
 """Frequencies are judged in groups of this many, which is 128 Hz."""
-_RISE, _FALL = 2, 0.4
+_RISE, _FALL = 2, 1 / 3
 _NEGLIGIBLE = 1e-3
 _FINE, _LEAK = 8, 16
 """The window's leakage is worked out on a grid this much finer, and to this many frequencies."""

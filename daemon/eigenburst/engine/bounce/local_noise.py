@@ -11,8 +11,6 @@ from eigenburst_kernels.statistics.local_level import raised_level, ringing_filt
 
 from .peaks import Peak
 
-_LOOK_BACK_S = 0.99
-"""Just under a second, so that it fits the transform that live blocks use."""
 _OWN_RISE_S = 0.075
 """A bounce raises the statistic from this long before its peak."""
 _RINGING_FROM = 3
@@ -30,7 +28,7 @@ def local_level(peak: Peak, history: History) -> float:
     filters, stretch = peak.state.filters, history.stretch_at(peak.index)
     bank, first = filters.bank, stretch.start + filters.length
     smear = min(round(_SMEAR_S * bank.rate), stretch.stop - peak.index) // bank.step
-    start = max(peak.index - round(_LOOK_BACK_S * bank.rate), first)
+    start = max(peak.index - round((1 + _OWN_RISE_S) * bank.rate), first)
     raw = filters.outputs_again(history, start, peak.index + smear * bank.step)
     outputs = peak.state.normaliser @ raw
     level = _level(peak, outputs[:, : outputs.shape[1] - smear])

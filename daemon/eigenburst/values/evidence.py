@@ -26,10 +26,5 @@ class Evidence:
     matches: bytes = field(repr=False)
 
     @property
-    def log_odds(self) -> float:
-        """Of a bounce against the likelier kind of glitch."""
-        return self.log_bounce - max(self.log_glitch, self.log_power)
-
-    @property
     def table(self) -> NDArray[np.void]:
         return np.frombuffer(self.matches, MATCH)

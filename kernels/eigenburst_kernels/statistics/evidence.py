@@ -26,22 +26,33 @@ PEAKS = 3
 _POWER_SIGMAS = 3
 _POWER_SHARE = 0.4
 """Excess power explains a transient as well as a template that holds this share of its energy."""
+_LOG_PRIORS = (0.5, 3.5)
+"""Of a bounce and of a mixture, against a glitch. They flag 2% of the `_ls` bounces."""
 
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
-    """The logarithms of the three likelihoods, for data that were multiplied by `scale`.
+    """The logarithms of the likelihoods, for data that were multiplied by `scale`.
 
+    `log_mixture` is for any mixture of bounces that has the catalogue's covariance. It fits where
+    no one waveform does, as for the random convection that follows a slow rotator's bounce.
     For each catalogue waveform (rows), `heights` has the highest peaks of its match, with their
     signs, and `lags_s` has where its trough then lies, from the time that the statistic implies.
     """
 
     log_bounce: float
+    log_mixture: float
     log_glitch: float
     log_power: float
     scale: float
     heights: Floats
     lags_s: Floats
+
+    @property
+    def log_odds(self) -> float:
+        """Of a bounce against the likelier kind of glitch."""
+        bounce = np.logaddexp(self.log_bounce + _LOG_PRIORS[0], self.log_mixture + _LOG_PRIORS[1])
+        return float(bounce - max(self.log_glitch, self.log_power))
 
 
 def log_peak_sums(heights: Floats, frequency_hz: Floats) -> Floats:
@@ -78,6 +89,9 @@ class Templates:
         later = fft.irfft(spectra * np.exp(-1j * np.pi * frequency / self._rate))
         self._later = later[:, : size // 2]
         self._members = bank.members.astype(np.float32)
+        variances = bank.eigenvalues[: len(bank.shapes)] * SNR_CAP**2
+        self._weights = variances / (1 + variances)
+        self._log_cost = float(-np.log1p(variances).sum() / 2 - np.log(2 * self._rate * CELL_S))
         self.frequency_hz = _rms_frequency(bank.members @ spectra, frequency)
         self.gain = float(np.median(_snrs(bank, catalogue)))
         seen = fft.rfft(np.vstack(glitches)) * whitening_phase(bank)
@@ -109,6 +123,7 @@ class Templates:
         bounces = log_peak_sums(heights, self.frequency_hz[:, None]) - np.log(len(heights))
         return Weighing(
             log_bounce=_log_sum(bounces),
+            log_mixture=_log_sum((scale * size * fine) ** 2 @ self._weights / 2) + self._log_cost,
             log_glitch=_log_sum(log_peak_sums(glitches, self._glitch_hz) + self._glitch_priors),
             log_power=float(_POWER_SHARE * scale**2 * excess / 2),
             scale=scale,

@@ -25,16 +25,19 @@ class Odds:
         names = repr([catalogue.names[index] for index in self._chosen])
         self._catalogue = hashlib.sha256(names.encode()).hexdigest()[:16]
 
-    def evidence(
+    def weigh(
         self, white: Floats, coordinates: Floats, shift_s: float, level: float
-    ) -> Evidence:
-        """The trigger's time is `shift_s` after the peak's. The noise had the variance `level`."""
+    ) -> tuple[float, Evidence]:
+        """The log odds of a bounce against a glitch, and the evidence for the network.
+
+        The trigger's time is `shift_s` after the peak's, and the noise had the variance `level`.
+        """
         templates, chosen = self._templates, self._chosen
         found, table = templates.weigh(white, coordinates), np.zeros(len(chosen), MATCH)
         table["lags"] = np.round((found.lags_s[chosen] - shift_s) / LAG_S)
         table["heights"] = np.round(found.heights[chosen] / HEIGHT)
         table["frequency_hz"] = np.round(templates.frequency_hz[chosen])
-        return Evidence(
+        return found.log_odds, Evidence(
             found.log_bounce,
             found.log_glitch,
             found.log_power,

@@ -19,10 +19,10 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
     snippet = _snippet(peak, history, bank)
     coordinates = consistency.shape_coordinates(bank, snippet.samples)
     shift = consistency.bounce_shift(bank, coordinates)
-    evidence = peak.state.filters.odds.evidence(
+    log_odds, evidence = peak.state.filters.odds.weigh(
         snippet.samples, coordinates, shift / bank.rate, peak.state.variance
     )
-    flags = {"glitch": evidence.log_odds < 0, "kernel_mismatch": peak.state.mismatch}
+    flags = {"glitch": log_odds < 0, "kernel_mismatch": peak.state.mismatch}
     bounce = peak.index + shift
     energy = float(peak.outputs @ peak.outputs)
     return Trigger(
@@ -38,7 +38,7 @@ def make_trigger(peak: Peak, history: History, channel: str) -> Trigger:
         end_ns=grid.to_ns(max(peak.stop, bounce + 1) - bank.delay),
         frequency_hz=float(peak.outputs @ bank.frequency_form @ peak.outputs / energy),
         consistency=consistency.inconsistency(bank, snippet.samples, coordinates),
-        log_odds=evidence.log_odds,
+        log_odds=log_odds,
         evidence=evidence,
         kernel=bank.digest,
         flags=tuple(flag for flag, raised in flags.items() if raised),

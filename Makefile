@@ -29,6 +29,7 @@ sensitivity: .venv/test.stamp
 
 robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/robustness.py $(ARGS)
+	$(BENCHMARK) benchmarks/glitches.py $(ARGS)
 	$(BENCHMARK) benchmarks/network.py $(ARGS)
 
 soak: .venv/test.stamp

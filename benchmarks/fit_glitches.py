@@ -5,14 +5,17 @@ of those numbers. Whistles are left out: they are long, and excess power is thei
 """
 
 from collections.abc import Sequence
-from functools import cache
+from contextlib import AbstractContextManager
+from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 from scipy import fft
 
 import public_data
+from eigenburst.engine.bounce import odds
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.learning.glitches import Family, amplitudes
+from eigenburst_kernels.learning.glitches import Family, amplitudes, glitch_catalogue
 from eigenburst_kernels.noise.whitening import band_gain
 from support.real_data import RealGlitch, real_glitches
 
@@ -63,6 +66,12 @@ def fit(glitches: Sequence[RealGlitch]) -> tuple[Family, ...]:
     sets = blips, generated_blips()
     weights = np.concatenate([np.full(len(each), 1 / len(each)) for each in sets])
     return family(np.vstack(sets), weights), family(slower, np.ones(len(slower)))
+
+
+def without_fold(fold: int) -> AbstractContextManager[object]:
+    """Within this, the engine's built-in catalogue has not been fitted to that fold's glitches."""
+    families = fit([each for each in real_glitches(public_data.folder()) if each.fold != fold])
+    return mock.patch.object(odds, "glitch_catalogue", partial(glitch_catalogue, families=families))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Make the tables of docs/real-data.md: false alarms in all kinds of noise, and the glitch test."""
+"""Make the tables of docs/real-data.md: false alarms and lost bounces in all kinds of noise."""
 
 import argparse
 from collections.abc import Iterator
@@ -9,20 +9,17 @@ import numpy as np
 import public_data
 from eigenburst.analyses.simulation import noise_blocks
 from eigenburst.engine.findings import Findings
-from eigenburst.io.formats.strain.collection import open_files
-from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.values.reports import Trigger
 from eigenburst_kernels import Recipe, train
 from reporting import publish, table
 from support.glitches import GLITCH_KINDS, glitch
-from support.real_data import GLITCHES, GW150914_S, SPELLS, background, real_strain
+from support.real_data import SPELLS, background, real_strain
 from support.strain import (
     BEST,
     START_NS,
     add,
     drifting_noise,
     found,
-    injected,
     kernel_for,
     noise,
     spectrum,
@@ -153,66 +150,12 @@ def step_rows() -> Iterator[Row]:
         ]
 
 
-def flag_rows() -> Iterator[Row]:
-    shape, shen, snrs = public_data.o3_h1(), public_data.dimmelmeier("shen"), (8, 15, 30, 100, 1000)
-    built_in, random = train(None, shape, 4096, BEST), np.random.default_rng(3)
-    cases = {
-        "`_shen` bounces, kernel from `_ls`": (
-            shen * 3,
-            train(public_data.dimmelmeier("ls"), shape, 4096, BEST),
-        ),
-        "`_shen` bounces, built-in kernel": (shen * 3, built_in),
-    } | {kind: ([glitch(kind, random) for _ in range(40)], built_in) for kind in GLITCH_KINDS}
-    for name, (waveforms, kernel) in cases.items():
-        by_snr = [
-            [group for group in injected(waveforms, [snr] * len(waveforms), kernel, shape) if group]
-            for snr in snrs
-        ]
-        cells = [
-            f"{sum('glitch' in max(g, key=lambda t: t['snr'])['flags'] for g in groups)} / "
-            f"{len(groups)}"
-            for groups in by_snr
-        ]
-        yield [name, *cells, str(max(len(group) for groups in by_snr for group in groups))]
-
-
-def real_transient_rows() -> Iterator[Row]:
-    events = [
-        (f"{site}_GWOSC_16KHZ_R1-1126259447-32.hdf5", None, GW150914_S) for site in ("H-H1", "L-L1")
-    ]
-    for name, channel, at_s in *GLITCHES, *events:
-        triggers = found(
-            open_files([public_data.folder() / "strain" / name], ReadOptions(channel)).blocks()
-        ).triggers
-        close = [t for t in triggers if abs(t.gps_ns / 1e9 - at_s) < 4]
-        best, kind = (
-            max(close, key=lambda t: t.snr),
-            "GW150914" if at_s == GW150914_S else "glitch",
-        )
-        yield [
-            f"{kind}, {best.channel[:2]}",
-            f"{best.gps_ns / 1e9:.3f}",
-            str(len(close)),
-            f"{best.snr:.1f}",
-            f"{best.consistency:.2f}",
-            "yes" if best.flags else "no",
-        ]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=8)
     parser.add_argument("--write", action="store_true", help="update docs/real-data.md")
     arguments = parser.parse_args()
     tables = {
-        "transients": (
-            ["Transient", "GPS", "Triggers", "SNR", "Consistency", "Flagged"],
-            real_transient_rows(),
-        ),
-        "flags": (
-            ["Injected", "SNR 8", "15", "30", "100", "1000", "Most triggers from one"],
-            flag_rows(),
-        ),
         "steps": (
             [
                 "Step in amplitude",

@@ -15,7 +15,7 @@ from .prior import DELAY_BIN_S
 
 LAG_BINS = 100
 """A peak's lag from its trigger is clipped to this many `DELAY_BIN_S`."""
-_LOG_GLITCH_ODDS, _LOG_LOOKALIKE_ODDS = -15, -21
+_LOG_GLITCH_ODDS, _LOG_LOOKALIKE_ODDS = -16, -23
 """Prior odds against noise: of a glitch, and of one that looks just like a bounce."""
 _BATCH = 4096
 

@@ -10,7 +10,7 @@ from eigenburst_kernels.statistics.evidence import PEAKS
 LAG_S, HEIGHT = 1e-5, 1e-3
 """The units of the whole numbers in `MATCH`."""
 MATCH = np.dtype([("lags", "<i2", PEAKS), ("heights", "<i2", PEAKS), ("frequency_hz", "<u2")])
-MAX_MATCHES = 64
+MAX_MATCHES = 96
 
 
 @dataclass(frozen=True, slots=True)

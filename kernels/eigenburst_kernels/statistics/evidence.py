@@ -22,7 +22,7 @@ from .consistency import shape_coordinates
 CELL_S = 1 / 8192
 SNR_CAP = 12
 """No template fits a loud transient exactly, so louder data are first scaled down to this SNR."""
-PEAKS = 3
+PEAKS = 2
 _POWER_SIGMAS = 3
 _POWER_SHARE = 0.4
 """Excess power explains a transient as well as a template that holds this share of its energy."""

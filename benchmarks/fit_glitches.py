@@ -52,7 +52,8 @@ def family(fits: Floats, weights: Floats) -> Family:
     mean = np.average(fits[:, 1:3], axis=0, weights=weights)
     covariance = np.cov(fits[:, 1:3].T, aweights=weights)
     spread = np.sqrt(covariance.diagonal())
-    phase = np.sqrt(np.average(fits[:, 3] ** 2, weights=weights))
+    # A few phases are wild, so their spread is taken from the median.
+    phase = 1.48 * np.quantile(np.abs(fits[:, 3]), 0.5, weights=weights, method="inverted_cdf")
     values = np.exp(mean[0]), spread[0], np.exp(mean[1]), spread[1]
     values += covariance[0, 1] / spread.prod(), phase
     return Family(*(float(f"{value:.3g}") for value in values))

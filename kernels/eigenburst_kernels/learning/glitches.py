@@ -33,8 +33,8 @@ class Family(NamedTuple):
 
 # Blips, then the slower glitches. benchmarks/fit_glitches.py fits these to public O3a glitches.
 FAMILIES = (
-    Family(105, 0.418, 0.675, 0.343, 0.456, 0.586),
-    Family(27.8, 0.428, 0.33, 0.51, 0.0648, 0.764),
+    Family(105, 0.418, 0.675, 0.343, 0.456, 0.283),
+    Family(27.8, 0.428, 0.33, 0.51, 0.0648, 0.823),
 )
 _PER_FAMILY = 48
 

@@ -29,7 +29,7 @@ def inconsistency(bank: FilterBank, white: Floats, coordinates: Floats) -> float
     energy = float(white @ white)
     signal = max(energy - density * len(white), 0)
     explained = np.vecdot(coordinates, coordinates).max()
-    early = white[: round((EARLIER_S + _QUIET_UNTIL_S) * rate) + span(rate)[0]]
+    early = well_before(white, rate)
     tests = (
         (energy - explained, max(density * len(white) - len(bank.shapes), 1), _ALLOWED_UNEXPLAINED),
         (early @ early, density * len(early), _ALLOWED_EARLY),
@@ -38,6 +38,11 @@ def inconsistency(bank: FilterBank, white: Floats, coordinates: Floats) -> float
         float(max(found - expected, 0) / (_NOISE_SIGMAS * np.sqrt(2 * expected) + share * signal))
         for found, expected, share in tests
     )
+
+
+def well_before(white: Floats, rate: int) -> Floats:
+    """The part of the whitened data that a bounce leaves quiet."""
+    return white[: round((EARLIER_S + _QUIET_UNTIL_S) * rate) + span(rate)[0]]
 
 
 def bounce_shift(bank: FilterBank, coordinates: Floats) -> int:

@@ -17,7 +17,7 @@ from eigenburst_kernels.learning.waveform import Catalogue
 from eigenburst_kernels.noise.whitening import band_gain
 from eigenburst_kernels.windows import taper
 
-from .consistency import shape_coordinates
+from .consistency import shape_coordinates, well_before
 
 CELL_S = 1 / 8192
 SNR_CAP = 12
@@ -26,22 +26,29 @@ PEAKS = 2
 _POWER_SIGMAS = 3
 _POWER_SHARE = 0.4
 """Excess power explains a transient as well as a template that holds this share of its energy."""
-_LOG_PRIORS = (0.5, 3.5)
-"""Of a bounce and of a mixture, against a glitch. They flag 2% of the `_ls` bounces."""
+_EARLY_SHARE = 0.01
+"""Of a bounce's energy, this much may come well before it."""
+_LOG_MIXTURE_PRIOR, _MOST_MISMATCH = 4.5, 0.2
+"""See `Weighing`. These were set on stretched copies of the `_ls` bounces, to flag 1.5% of them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
     """The logarithms of the likelihoods, for data that were multiplied by `scale`.
 
-    `log_mixture` is for any mixture of bounces that has the catalogue's covariance. It fits where
-    no one waveform does, as for the random convection that follows a slow rotator's bounce.
+    `log_bounce` is for the catalogue as it stands. `log_like_bounce` allows for the bounces that it
+    lacks, in two ways. Each waveform is forgiven the mismatch to its nearest neighbour. And any
+    mixture with the catalogue's covariance counts, which fits the random convection that follows
+    a slow rotator's bounce.
+
+    `log_glitch` also takes credit for energy well before the peak, which no bounce has.
+
     For each catalogue waveform (rows), `heights` has the highest peaks of its match, with their
     signs, and `lags_s` has where its trough then lies, from the time that the statistic implies.
     """
 
     log_bounce: float
-    log_mixture: float
+    log_like_bounce: float
     log_glitch: float
     log_power: float
     scale: float
@@ -51,8 +58,7 @@ class Weighing:
     @property
     def log_odds(self) -> float:
         """Of a bounce against the likelier kind of glitch."""
-        bounce = np.logaddexp(self.log_bounce + _LOG_PRIORS[0], self.log_mixture + _LOG_PRIORS[1])
-        return float(bounce - max(self.log_glitch, self.log_power))
+        return self.log_like_bounce - max(self.log_glitch, self.log_power)
 
 
 def log_peak_sums(heights: Floats, frequency_hz: Floats) -> Floats:
@@ -89,6 +95,7 @@ class Templates:
         later = fft.irfft(spectra * np.exp(-1j * np.pi * frequency / self._rate))
         self._later = later[:, : size // 2]
         self._members = bank.members.astype(np.float32)
+        self._mismatches = _nearest_mismatches(self._members).clip(0, _MOST_MISMATCH)
         variances = bank.eigenvalues[: len(bank.shapes)] * SNR_CAP**2
         self._weights = variances / (1 + variances)
         self._log_cost = float(-np.log1p(variances).sum() / 2 - np.log(2 * self._rate * CELL_S))
@@ -115,21 +122,29 @@ class Templates:
         heights, places = _highest_peaks(self._members @ fine.T)
         matches = fft.irfft(self._glitches * fft.rfft((white / size).astype("f4"), self._length))
         glitches = np.abs(_refined(matches, np.abs(matches).argmax(axis=1)[:, None])[0][:, 0])
-        dof = 2 * (bank.band_hz[1] - bank.band_hz[0]) / self._rate * len(white)
-        excess = max(float(white @ white) - dof - _POWER_SIGMAS * np.sqrt(2 * dof), 0)
+        excess, early = self._excess(white), self._excess(well_before(white, self._rate))
+        early = max(early - _EARLY_SHARE * excess, 0)
         loudest = max(size * np.abs(heights).max(), size * glitches.max(), excess**0.5)
         scale = SNR_CAP / max(float(loudest), SNR_CAP)
         heights, glitches = scale * size * heights, scale * size * glitches
         bounces = log_peak_sums(heights, self.frequency_hz[:, None]) - np.log(len(heights))
+        glitches = log_peak_sums(glitches, self._glitch_hz) + self._glitch_priors
+        forgiven = bounces + self._mismatches[:, None] * heights**2 / 2
+        mixture = _log_sum((scale * size * fine) ** 2 @ self._weights / 2) + self._log_cost
         return Weighing(
             log_bounce=_log_sum(bounces),
-            log_mixture=_log_sum((scale * size * fine) ** 2 @ self._weights / 2) + self._log_cost,
-            log_glitch=_log_sum(log_peak_sums(glitches, self._glitch_hz) + self._glitch_priors),
+            log_like_bounce=float(np.logaddexp(_log_sum(forgiven), mixture + _LOG_MIXTURE_PRIOR)),
+            log_glitch=_log_sum(glitches) + scale**2 * early / 2,
             log_power=float(_POWER_SHARE * scale**2 * excess / 2),
             scale=scale,
             heights=heights,
             lags_s=(places / 2 - len(coordinates) // 2 + bank.troughs[:, None]) / self._rate,
         )
+
+    def _excess(self, white: Floats) -> float:
+        """The energy that is clearly more than the noise's."""
+        dof = 2 * (self._bank.band_hz[1] - self._bank.band_hz[0]) / self._rate * len(white)
+        return max(float(white @ white) - dof - _POWER_SIGMAS * (2 * dof) ** 0.5, 0)
 
 
 def _log_sum(logs: Floats) -> float:
@@ -139,6 +154,16 @@ def _log_sum(logs: Floats) -> float:
 def _rms_frequency(spectra: Complexes, frequency: Floats) -> Floats:
     power = spectra.real**2 + spectra.imag**2 + 1e-300
     return np.sqrt(power @ frequency**2 / power.sum(axis=1))
+
+
+def _nearest_mismatches(members: Floats) -> Floats:
+    """For each unit vector, the share of its energy that the nearest other one leaves out."""
+    parts = []
+    for start in range(0, len(members), 256):
+        shares = (members[start : start + 256] @ members.T) ** 2
+        np.fill_diagonal(shares[:, start:], 0)
+        parts.append(1 - shares.max(axis=1))
+    return np.concatenate(parts)
 
 
 def _snrs(bank: FilterBank, catalogue: Catalogue) -> Floats:

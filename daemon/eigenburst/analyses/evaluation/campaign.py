@@ -21,9 +21,9 @@ from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats
 
 BACKGROUND_FAR_HZ = 0.1
-_START_NS = 1_400_000_000 * gps.NS
-_LEAD_IN_NS = 4 * gps.NS
-_MATCH_NS = 30_000_000
+START_NS = 1_400_000_000 * gps.NS
+LEAD_IN_NS = 4 * gps.NS
+MATCH_NS = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -47,20 +47,10 @@ class Campaign:
 
     @cached_property
     def plan(self) -> list[tuple[int, float]]:
-        """(template index, SNR) of each injection. Each template covers the range of SNR evenly."""
-        random, kinds = np.random.default_rng([self.seed, 0]), len(self.templates)
-        rounds = -(-self.count // kinds)
-        chosen = np.concatenate([random.permutation(kinds) for _ in range(rounds)])[: self.count]
-        low, high = self.snr_range
-        snrs = low * (high / low) ** (
-            (np.arange(self.count) + random.random(self.count)) / self.count
-        )
-        return [
-            (int(chosen[index]), float(snrs[index])) for index in random.permutation(self.count)
-        ]
+        return make_plan(len(self.templates), self.count, self.snr_range, self.seed)
 
     def run(self) -> list[Outcome]:
-        spacing_ns, files = self._spacing_ns(), self.noise.strain
+        spacing_ns, files = injection_spacing_ns(self.templates, self.settings), self.noise.strain
         quiet_ns = total_ns(files.segments) if files else round(self.background_s * gps.NS)
         with progress_bar(quiet_ns + self.count * spacing_ns) as bar:
             lenient = replace(
@@ -79,13 +69,6 @@ class Campaign:
             for column, quiet in zip(errors, backgrounds, strict=True)
         ]
 
-    def _spacing_ns(self) -> int:
-        """Far enough apart that none meets another's ringing, or its measure of the noise."""
-        longest_s = (
-            max(len(template.pulse.samples) for template in self.templates) / self.noise.rate
-        )
-        return round(((8.5 if self.settings.track else 2.5) + longest_s) * gps.NS)
-
     def _blocks(self, span_ns: int, seed: int) -> Iterable[Block]:
         if files := self.noise.strain:
             return files.blocks()
@@ -93,7 +76,7 @@ class Campaign:
             self.noise.spectrum,
             channel="X1:SIMULATED",
             rate=self.noise.rate,
-            start_ns=_START_NS,
+            start_ns=START_NS,
             seconds=span_ns / gps.NS,
             block_s=EPOCH_S,
             seed=4 * self.seed + seed,
@@ -105,11 +88,11 @@ class Campaign:
         """Simulated noise holds all the injections at once; a file is gone through as often
         as it takes.
         """
-        span_ns = (self.count + 1) * spacing_ns + _LEAD_IN_NS
+        span_ns = (self.count + 1) * spacing_ns + LEAD_IN_NS
         room = (
             self._quiet_time(backgrounds)
             if self.noise.strain
-            else [Segment(_START_NS + _LEAD_IN_NS, _START_NS + span_ns)]
+            else [Segment(START_NS + LEAD_IN_NS, START_NS + span_ns)]
         )
         random, rate, done = np.random.default_rng([self.seed, 3]), self.noise.rate, 0
         while done < self.count:
@@ -150,6 +133,22 @@ class Campaign:
         return results
 
 
+def make_plan(
+    kinds: int, count: int, snr_range: tuple[float, float], seed: int
+) -> list[tuple[int, float]]:
+    """(template index, SNR) of each injection. Each template covers the range of SNR evenly."""
+    random, (low, high) = np.random.default_rng([seed, 0]), snr_range
+    chosen = np.concatenate([random.permutation(kinds) for _ in range(-(-count // kinds))])
+    snrs = low * (high / low) ** ((np.arange(count) + random.random(count)) / count)
+    return [(int(chosen[index]), float(snrs[index])) for index in random.permutation(count)]
+
+
+def injection_spacing_ns(templates: Sequence[Template], settings: SearchSettings) -> int:
+    """Far enough apart that none meets another's ringing, or its measure of the noise."""
+    longest_s = max(len(template.pulse.samples) / template.pulse.rate for template in templates)
+    return round(((8.5 if settings.track else 2.5) + longest_s) * gps.NS)
+
+
 def _spread(room: list[Segment], offset: int, spacing_ns: int) -> Iterator[int]:
     """Times `spacing_ns` of `room` apart."""
     for start, end in room:
@@ -164,7 +163,7 @@ def _timing_errors(injections: list[Injection], findings: Findings) -> list[floa
     for injection in injections:
         first, last = injection.template.extent_ns
         offsets = times - injection.gps_ns
-        inside = np.flatnonzero((offsets >= first - _MATCH_NS) & (offsets <= last + _MATCH_NS))
+        inside = np.flatnonzero((offsets >= first - MATCH_NS) & (offsets <= last + MATCH_NS))
         loudest = max(inside, key=lambda index: findings.triggers[index].statistic, default=None)
         errors.append(np.nan if loudest is None else float(offsets[loudest]) / gps.NS)
     return errors

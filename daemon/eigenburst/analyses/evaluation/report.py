@@ -101,7 +101,7 @@ def as_table(report: Report) -> str:
     ]
     for result in report["kernels"]:
         name = printable(result["name"])
-        snrs = [_with_error(result[f"snr_{p}"], result[f"snr_{p}_error"]) for p in (50, 90)]
+        snrs = [with_error(result[f"snr_{p}"], result[f"snr_{p}_error"]) for p in (50, 90)]
         distances = [f"{d:.3g}" if (d := result[f"distance_{p}_kpc"]) else "-" for p in (50, 90)]
         rows.append(
             [
@@ -121,14 +121,14 @@ def as_table(report: Report) -> str:
     ]
     if any("-" in row[1:3] for row in rows):
         notes.append("A dash for an SNR: the injections did not bracket it; widen --snr-range.")
-    return "\n".join([*_aligned(rows), "", *_aligned(alarms), "", *notes])
+    return "\n".join([*aligned(rows), "", *aligned(alarms), "", *notes])
 
 
-def _with_error(value: float | None, error: float | None) -> str:
+def with_error(value: float | None, error: float | None) -> str:
     return "-" if value is None else f"{value:.2f}" + ("" if error is None else f" ± {error:.2f}")
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

@@ -1,7 +1,10 @@
 """The results of `evaluate`."""
 
 from pathlib import Path
+from textwrap import fill
 from typing import Any
+
+from eigenburst.values import units
 
 from .figure import figure, plain
 
@@ -42,3 +45,30 @@ def plot_evaluation(report: dict[str, Any], path: Path) -> None:
             title="False alarms without injections", xlabel="requested (Hz)", ylabel="measured (Hz)"
         )
         by_snr.legend(loc="lower right")
+
+
+def plot_network_evaluation(report: dict[str, Any], path: Path) -> None:
+    sites = "+".join(detector["name"] for detector in report["detectors"])
+    far = units.format_rate(report["far_hz"])
+    title = f"{sites}: {report['injections']} injections over the whole sky"
+    with figure(path, title, 1, 2, (12, 5.5)) as (by_snr, by_rank):
+        curve = report["efficiency_by_snr"]
+        by_snr.errorbar(curve["snr"], curve["efficiency"], curve["error"], marker=".")
+        for percent in 50, 90:
+            if snr := report[f"snr_{percent}"]:
+                error = report[f"snr_{percent}_error"]
+                label = f"{percent}% at {snr:.2f}" + (f" ± {error:.2f}" if error else "")
+                by_snr.errorbar(snr, percent / 100, xerr=error, fmt="s", label=label)
+                by_snr.legend(loc="lower right")
+        by_snr.set(title=f"Efficiency at {far}", xlabel="network SNR", ylabel="share found")
+        by_snr.set_ylim(-0.05, 1.05)
+        background = report["background"]
+        curve, ranks = background["far_by_rank"], background["unslid_ranks"]
+        by_rank.semilogy(curve["rank"], curve["far_hz"], label="time slides")
+        rates = [number / background["live_time_s"] for number in range(1, len(ranks) + 1)]
+        by_rank.plot(ranks, rates, ".", label="events without slides or injections")
+        by_rank.axhline(report["far_hz"], linestyle="--", color="0.5", label=far)
+        by_rank.set(title="Accidental events", xlabel="rank", ylabel="rate at or above (Hz)")
+        by_rank.legend(loc="upper right")
+        if warnings := "\n".join(fill(each, 150) for each in report["warnings"]):
+            by_snr.figure.supxlabel(warnings, fontsize=9, color="C3")

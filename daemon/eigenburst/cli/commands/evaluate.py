@@ -1,17 +1,29 @@
 import json
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
 
-from eigenburst.cli import options
+from eigenburst.cli import network_options, options
 from eigenburst.cli.options import PATH, POSITIVE
 from eigenburst.values.errors import InputError
+
+_MOST_TRIGGERS = 500_000
+"""A network's background is held in memory."""
 
 
 @click.command("evaluate")
 @click.argument("kernels", type=PATH, nargs=-1, metavar="KERNEL...")
 @click.option(
     "--kernel", type=PATH, multiple=True, metavar="KERNEL", help="Another way to name a kernel."
+)
+@network_options.network_options
+@click.option(
+    "--single-far",
+    type=options.RATE,
+    default="1",
+    help="In a network, the false-alarm rate of each detector's triggers. Default: 1 Hz.",
 )
 @options.catalogue_options
 @options.distance_option
@@ -22,13 +34,16 @@ from eigenburst.values.errors import InputError
     "--far",
     type=options.RATE,
     default="1/day",
-    help="The threshold's false-alarm rate. Default: 1/day.",
+    help="The threshold's false-alarm rate; with --detector, the network's. Default: 1/day.",
 )
 @click.option(
     "--track/--no-track", default=True, help="Follow the noise, as the daemon does by default."
 )
 @click.option(
-    "--injections", type=click.IntRange(20, 10**5), default=1000, metavar="N", help="Default: 1000."
+    "--injections",
+    type=click.IntRange(20, 10**5),
+    metavar="N",
+    help="Default: 1000, or 400 for a network.",
 )
 @click.option(
     "--snr-range",
@@ -55,17 +70,11 @@ def command(**given: Any) -> None:
 
     By default the noise is simulated from the first kernel's spectrum, and the waveforms are
     synthetic bounces that the built-in catalogue does not hold.
+
+    With two or more of --detector, it measures that network over the whole sky. Give one kernel
+    for all the detectors, or one for each in order. Each has noise like its kernel's by default.
     """
-    from eigenburst.analyses.evaluation.campaign import Campaign
-    from eigenburst.analyses.evaluation.report import as_table, make_report
-    from eigenburst.analyses.plots.evaluation import plot_evaluation
     from eigenburst.analyses.plots.figure import check_plot
-    from eigenburst.analyses.simulation import Template
-    from eigenburst.analyses.training import Noise
-    from eigenburst.engine.settings import SearchSettings
-    from eigenburst.engine.validation import rate_mismatch
-    from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst_kernels import synthetic_waveforms
 
     if not (paths := [*given["kernels"], *given["kernel"]]):
         raise InputError("KERNEL: none is given; name one or more kernel files")
@@ -73,6 +82,21 @@ def command(**given: Any) -> None:
         raise InputError("--snr-range: must rise; give LOW, then HIGH")
     if given["plot"]:
         check_plot(given["plot"])
+    (_network if given["detectors"] else _side_by_side)(paths, given)
+
+
+def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
+    from eigenburst.analyses.evaluation.campaign import Campaign
+    from eigenburst.analyses.evaluation.report import as_table, make_report
+    from eigenburst.analyses.plots.evaluation import plot_evaluation
+    from eigenburst.analyses.simulation import Template
+    from eigenburst.analyses.training import Noise
+    from eigenburst.engine.settings import SearchSettings
+    from eigenburst.engine.validation import rate_mismatch
+    from eigenburst.io.formats.kernel_file import load_kernel
+    from eigenburst_kernels import synthetic_waveforms
+
+    network_options.refuse("glitches", "single_far", reason="applies only with --detector")
     kernels = [load_kernel(path) for path in paths]
     rate = given["sample_rate"] or kernels[0].bank.rate
     if any(given[name] for name in ("noise", "asd", "psd", "noise_model")):
@@ -89,7 +113,7 @@ def command(**given: Any) -> None:
         templates=[Template.of(waveform, rate, noise.spectrum) for waveform in waveforms],
         noise=noise,
         settings=SearchSettings(far_hz=given["far"], track=given["track"]),
-        count=given["injections"],
+        count=given["injections"] or 1000,
         snr_range=given["snr_range"],
         background_s=given["background"],
         seed=given["seed"],
@@ -98,3 +122,56 @@ def command(**given: Any) -> None:
     print(json.dumps(report) if given["as_json"] else as_table(report))
     if given["plot"]:
         plot_evaluation(report, given["plot"])
+
+
+def _network(paths: list[Path], given: dict[str, Any]) -> None:
+    from eigenburst.analyses.evaluation.network_campaign import NetworkCampaign
+    from eigenburst.analyses.evaluation.network_report import as_text, make_report
+    from eigenburst.analyses.plots.evaluation import plot_network_evaluation
+    from eigenburst.analyses.simulated_network import Detector
+    from eigenburst.analyses.training import Noise
+    from eigenburst.engine.settings import SearchSettings
+    from eigenburst.engine.validation import rate_mismatch
+    from eigenburst.io.formats.kernel_file import load_kernel
+    from eigenburst_kernels import synthetic_waveforms
+
+    unused = "noise", "channel", "start", "require", "catalog_distance"
+    network_options.refuse(*unused, reason="does not apply with --detector")
+    if (count := len(given["detectors"])) < 2:
+        raise InputError("--detector: a network needs two or more; give another")
+    if len(paths) not in (1, count):
+        raise InputError("KERNEL: give one for all the detectors, or one for each in order")
+    if (triggers := given["background"] * given["single_far"]) > _MOST_TRIGGERS:
+        raise InputError(
+            f"--background: would hold {triggers:.3g} triggers a detector, over the limit of "
+            f"{_MOST_TRIGGERS}; shorten it, or lower --single-far"
+        )
+    paths *= count // len(paths)
+    kernels = [load_kernel(path) for path in paths]
+    for path, kernel in zip(paths, kernels, strict=True):
+        if given["sample_rate"] not in (None, kernel.bank.rate):
+            raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, given['sample_rate'])}")
+    noises = network_options.noises(
+        given,
+        lambda at: Noise(
+            kernels[at].spectrum, kernels[at].bank.rate, f"noise like that of {paths[at].name}"
+        ),
+    )
+    waveforms = options.waveforms(given) or synthetic_waveforms(64, seed=1)
+    campaign = NetworkCampaign(
+        detectors=[
+            Detector.of(site, replace(noise, rate=kernel.bank.rate), waveforms)
+            for (site, noise), kernel in zip(noises.items(), kernels, strict=True)
+        ],
+        kernels=kernels,
+        settings=SearchSettings(far_hz=given["single_far"], track=given["track"]),
+        glitch_hz=given["glitches"] or 0,
+        count=given["injections"] or 400,
+        snr_range=given["snr_range"],
+        background_s=given["background"],
+        seed=given["seed"],
+    )
+    report = make_report(campaign, [str(path) for path in paths], given["far"])
+    print(json.dumps(report) if given["as_json"] else as_text(report))
+    if given["plot"]:
+        plot_network_evaluation(report, given["plot"])

@@ -1,32 +1,43 @@
 import json
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from eigenburst.cli import options
+from eigenburst.cli import network_options, options
 from eigenburst.cli.options import POSITIVE
+from eigenburst.io.logs import log
 from eigenburst.values import gps
+from eigenburst.values.channels import check_channel
 from eigenburst.values.errors import InputError
 
 if TYPE_CHECKING:
-    from eigenburst.analyses.simulation import Injection
+    from eigenburst.values.block import Block
 
+_NAME = "SIMULATED"
 _FILE_S = 64.0
 _FILE_START_NS = 1_400_000_000 * gps.NS
 
 
 @click.command("simulate")
-@click.option("--to", type=options.ENDPOINT, help="Publish here.")
+@click.option("--to", type=options.ENDPOINT, multiple=True, help="Publish here.")
 @click.option(
     "-o",
     "--output",
     type=options.PATH,
+    multiple=True,
     metavar="FILE",
     help="Write HDF5 (.h5, .hdf5) or else a recording.",
 )
+@network_options.network_options
 @options.curve_options
 @click.option(
-    "--channel", type=options.CHANNEL, default="H1:SIMULATED", help="Default: H1:SIMULATED."
+    "--channel",
+    type=options.CHANNEL,
+    help="Default: H1:SIMULATED. With --detector, only the part after the colon.",
 )
 @options.timing_options
 @click.option(
@@ -40,75 +51,106 @@ _FILE_START_NS = 1_400_000_000 * gps.NS
     metavar="SECONDS",
     help="Time between injections; 0 for none. Default: 10.",
 )
-@click.option("--snr", type=POSITIVE, default=15.0, help="Their optimal SNR. Default: 15.")
+@click.option(
+    "--snr",
+    type=POSITIVE,
+    default=15.0,
+    help="Their optimal SNR, in the whole network. Default: 15.",
+)
 @click.option("--seed", type=options.SEED, metavar="N", help="Makes the noise repeatable.")
 @options.streaming_options
 def command(**given: Any) -> None:
     """Make coloured noise with injections, and print each injection as a line of JSON.
 
     By default the noise is Advanced LIGO's at 16384 Hz. A stream starts now; a file starts at
-    GPS 1400000000.
+    GPS 1400000000. For a network, give -o or --to once for each --detector, in the same order.
     """
-    from eigenburst.analyses import simulation
-    from eigenburst.io.formats.strain.writing import write_strain
+    from eigenburst.analyses.scenario import Scenario
+    from eigenburst.io.formats.atomic import protect
     from eigenburst.io.transport.keys import server_keys
-    from eigenburst.services.streaming import stream
+    from eigenburst.services.streaming import stream_together
     from eigenburst_kernels import synthetic_waveforms
 
-    if bool(given["to"]) == bool(given["output"]):
-        raise InputError("--to and -o: give exactly one")
+    outlets, to_files = _outlets(given), bool(given["output"])
     if 0 < given["every"] < 0.1:
         raise InputError("--every: is too short; give 0.1 s or more, or 0")
-    noise, seconds = (
-        options.noise(given, "aligo"),
-        given["duration"] or (given["output"] and _FILE_S),
+    noises = network_options.noises(given, lambda _: options.noise(given, "aligo"))
+    truths: list[dict[str, Any]] = []
+    scenario = Scenario(
+        waveforms=options.waveforms(given) or synthetic_waveforms(32, seed=1),
+        seconds=given["duration"] or (_FILE_S if to_files else None),
+        block_s=min(given["block"] or 1, 16) if to_files else options.block_seconds(given),
+        every_s=given["every"],
+        snr=given["snr"],
+        glitch_hz=given["glitches"] or 0,
+        seed=secrets.randbits(63) if given["seed"] is None else given["seed"],
+        announce=truths.append if to_files else _announce,
     )
-    waveforms = options.waveforms(given) or synthetic_waveforms(32, seed=1)
-    templates = [
-        simulation.Template.of(waveform, noise.rate, noise.spectrum) for waveform in waveforms
-    ]
-
-    def blocks() -> Any:
-        # A generator, so that "now" is when the first subscriber has come.
-        start_ns = given["start"]
-        if start_ns is None:
-            start_ns = (
-                _FILE_START_NS if given["output"] else gps.to_ns(gps.to_index(gps.now_ns(), 16), 16)
-            )
-        block_s = given["block"] or 1 if given["output"] else options.block_seconds(given)
-        plain = simulation.noise_blocks(
-            noise.spectrum,
-            channel=given["channel"],
-            rate=noise.rate,
-            start_ns=start_ns,
-            seconds=seconds,
-            block_s=min(block_s, 16),
-            seed=given["seed"],
-        )
-        first_ns = start_ns + round(given["every"] * gps.NS)
-        plan = simulation.regular_injections(
-            templates, first_ns, given["every"], given["snr"], given["seed"]
-        )
-        yield from simulation.inject(plain, plan if given["every"] else [], _announce)
-
-    if given["output"]:
-        write_strain(given["output"], blocks())
+    if noises:
+        name = given["channel"] or _NAME
+        channels, strain = _channels(noises, name), scenario.network(name, noises)
     else:
-        keys = server_keys(given["secret_key"], given["allowed_keys"])
-        stream(
-            blocks(),
-            given["channel"],
-            given["to"],
-            speed=given["speed"],
-            keys=keys,
-            subscribers=given["subscribers"],
-        )
+        channels = [given["channel"] or f"H1:{_NAME}"]
+        strain = scenario.alone(channels[0], options.noise(given, "aligo"))
+    start_ns = given["start"]
+    if to_files:
+        curves = [Path(text.partition("=")[2]) for text in given["detectors"]]
+        for path in outlets:
+            protect(path, [*curves, given["asd"], given["psd"], *given["catalog"]])
+        _write(outlets, strain(_FILE_START_NS if start_ns is None else start_ns))
+        for truth in sorted(truths, key=lambda truth: truth["gps_ns"]):
+            _announce(truth)
+        return
 
+    def rows() -> "Iterator[tuple[Block, ...]]":
+        # A generator, so that "now" is when the subscribers have come.
+        now_ns = gps.to_ns(gps.to_index(gps.now_ns(), 16), 16)
+        yield from zip(*strain(now_ns if start_ns is None else start_ns), strict=True)
 
-def _announce(injection: "Injection") -> None:
-    print(
-        json.dumps(
-            {"gps_ns": injection.gps_ns, "snr": injection.snr, "waveform": injection.template.name}
-        ),
-        flush=True,
+    stream_together(
+        rows(),
+        dict(zip(channels, outlets, strict=True)),
+        speed=given["speed"],
+        keys=server_keys(given["secret_key"], given["allowed_keys"]),
+        subscribers=given["subscribers"],
     )
+
+
+def _outlets(given: options.Options) -> list[Any]:
+    """The files or else the endpoints, one for each detector."""
+    if bool(given["to"]) == bool(given["output"]):
+        raise InputError("--to and -o: give exactly one")
+    flag, outlets = ("--to", given["to"]) if given["to"] else ("-o", given["output"])
+    if not given["detectors"]:
+        if len(outlets) > 1:
+            log.warning("%s: only the last is used, as no --detector is given", flag)
+        return [outlets[-1]]
+    if len(outlets) != len(given["detectors"]):
+        raise InputError(f"{flag}: give one for each --detector, in the same order")
+    if given["output"] and len({path.resolve() for path in outlets}) < len(outlets):
+        raise InputError("-o: names one file twice; give each detector its own")
+    return list(outlets)
+
+
+def _channels(sites: Iterable[str], name: str) -> list[str]:
+    if ":" in name:
+        raise InputError("--channel: with --detector, give only the part after the colon")
+    try:
+        return [check_channel(f"{site}:{name}") for site in sites]
+    except ValueError as error:
+        raise InputError(f"--channel: {error}") from error
+
+
+def _write(paths: list[Path], strains: "list[Iterator[Block]]") -> None:
+    """No file is replaced until all are written."""
+    from eigenburst.io.formats.atomic import whole_file
+    from eigenburst.io.formats.strain.writing import write_strain
+
+    with ExitStack() as stack:
+        drafts = [stack.enter_context(whole_file(path)) for path in paths]
+        for draft, blocks in zip(drafts, strains, strict=True):
+            write_strain(draft, blocks)
+
+
+def _announce(truth: dict[str, Any]) -> None:
+    print(json.dumps(truth), flush=True)

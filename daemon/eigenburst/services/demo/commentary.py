@@ -1,0 +1,74 @@
+"""Print what the demo injects and what the services make of it, and judge the outcome."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from eigenburst.values import gps, units
+from eigenburst.values.channels import detector_of
+from eigenburst.values.errors import RunError
+from eigenburst.values.reports import Event, Trigger
+
+from .script import Cue
+
+_MATCH_NS = 60_000_000
+_REMEMBERED = 100
+
+
+@dataclass
+class _Scene:
+    cue: Cue
+    triggers: list[Trigger] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+    @property
+    def went_well(self) -> bool:
+        if self.cue.is_glitch:
+            flagged = ["glitch" in trigger.flags for trigger in self.triggers]
+            return bool(flagged) and all(flagged) and not self.events
+        return bool(self.events) and "glitch" not in self.events[-1].flags
+
+
+class Commentary:
+    """Triggers and events that belong to no injection are noise, and are not shown."""
+
+    def __init__(self) -> None:
+        self._scenes: deque[_Scene] = deque(maxlen=_REMEMBERED)
+
+    def announce(self, cue: Cue) -> None:
+        if not self._scenes:
+            print(f"{'':19}{'time (GPS)':<17}{'SNR':>5}{'latency':>10}", flush=True)
+        self._scenes.append(_Scene(cue))
+        what = "glitch" if cue.is_glitch else "bounce"
+        _line(f"{what} in {'+'.join(cue.injections)}", cue.gps_ns, cue.snr, "", "injected")
+
+    def add(self, found: Trigger | Event, now_ns: int) -> None:
+        near = (each for each in self._scenes if abs(found.gps_ns - each.cue.gps_ns) < _MATCH_NS)
+        if not (scene := next(near, None)):
+            return
+        if isinstance(found, Trigger):
+            scene.triggers.append(found)
+            who = f"  {detector_of(found.channel)} trigger"
+            verdict = "turned down as a glitch" if "glitch" in found.flags else "like a bounce"
+        else:
+            scene.events.append(found)
+            who = f"  {'+'.join(found.detectors)} event"
+            rate = "unknown" if found.far_hz is None else units.format_rate(found.far_hz)
+            verdict = f"false alarms: {'at most ' if found.far_is_bound else ''}{rate}"
+        _line(who, found.gps_ns, found.snr, f"{(now_ns - found.gps_ns) / 1e6:.0f} ms", verdict)
+
+    def conclude(self) -> None:
+        """Raise RunError unless each glitch was turned down, and each bounce became an event."""
+        glitches = [scene.went_well for scene in self._scenes if scene.cue.is_glitch]
+        bounces = [scene.went_well for scene in self._scenes if not scene.cue.is_glitch]
+        print(
+            f"Turned down {sum(glitches)} of {len(glitches)} glitches. "
+            f"Found {sum(bounces)} of {len(bounces)} bounces as events."
+        )
+        if not all(glitches):
+            raise RunError("the demo did not turn down a glitch")
+        if not all(bounces):
+            raise RunError("the demo missed a bounce")
+
+
+def _line(who: str, gps_ns: int, snr: float, latency: str, verdict: str) -> None:
+    print(f"{who:<19}{gps.format_ns(gps_ns):<17}{snr:5.1f}{latency:>10}   {verdict}", flush=True)

@@ -23,8 +23,10 @@ from support.strain import (
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_demo_finds_its_injections(processes):
-    assert "Found 4 of 4 injections." in processes.run("demo").stdout
+def test_the_demo_turns_down_its_glitches_and_finds_its_bounces(processes):
+    printed = processes.run("demo").stdout
+    assert "Turned down 2 of 2 glitches. Found 2 of 2 bounces as events." in printed
+    assert len(re.findall(r"H1\+L1 event .* false alarms: .*\d", printed)) >= 2
 
 
 def test_help_loads_nothing_heavy():

@@ -69,6 +69,6 @@ def plot_network_evaluation(report: dict[str, Any], path: Path) -> None:
         by_rank.plot(ranks, rates, ".", label="events without slides or injections")
         by_rank.axhline(report["far_hz"], linestyle="--", color="0.5", label=far)
         by_rank.set(title="Accidental events", xlabel="rank", ylabel="rate at or above (Hz)")
-        by_rank.legend(loc="upper right")
-        if warnings := "\n".join(fill(each, 150) for each in report["warnings"]):
+        by_rank.legend(loc="lower left")
+        if warnings := "\n".join(fill(each, 165) for each in report["warnings"]):
             by_snr.figure.supxlabel(warnings, fontsize=9, color="C3")

@@ -22,6 +22,8 @@ QUIET_S = 300
 """Noise that is sent at once, for the time slides."""
 _LIVE_S, _FIRST_S, _EVERY_S, _CUES = 9, 1.53, 2.01, 4
 _SNR = 20
+_BOUNCES, _BLIP_SEEDS = slice(8, 12), (0, 8)
+"""Clear cases of each model. Some others lie between the two, and could go either way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Script:
     """`QUIET_S` of noise, and then a glitch and a bounce by turns. It is the same every time."""
 
     def __init__(self, endless: bool) -> None:
-        waveforms = synthetic_waveforms(24, seed=1)[8:]
+        waveforms = synthetic_waveforms(24, seed=1)[_BOUNCES]
         self._detectors = [Detector.of(site, NOISE, waveforms) for site in SITES]
         self._endless = endless
 
@@ -76,10 +78,11 @@ class Script:
                 source = draw_source(self._detectors, gps_ns, kind, _SNR, random)
                 yield Cue(gps_ns, _SNR, {d.site: source.seen_by(d) for d in self._detectors})
             else:
+                turn = index // 2 % len(SITES)
                 # The first of the model's families is the blips.
-                blip = synthetic_glitches(NOISE.rate, 1, seed=index)[0]
+                blip = synthetic_glitches(NOISE.rate, 1, seed=_BLIP_SEEDS[turn])[0]
                 glitch = Injection(gps_ns, glitch_template(blip, NOISE.rate, NOISE.spectrum), _SNR)
-                yield Cue(gps_ns, _SNR, {SITES[index // 2 % len(SITES)]: glitch})
+                yield Cue(gps_ns, _SNR, {SITES[turn]: glitch})
 
 
 def _cut(block: Block) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from reporting import DOCS
 from support.browser import browser_page
-from support.processes import Processes
+from support.processes import Processes, wait_for
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
@@ -15,6 +15,7 @@ if __name__ == "__main__":
         with browser_page(height=600) as page:
             page.goto(f"http://127.0.0.1:{demo.port}/")
             expect(page.locator("#triggers article")).to_have_count(6, timeout=90_000)
-            page.wait_for_timeout(5000)
+            wait_for(lambda: " event " in demo.stdout)
+            page.wait_for_timeout(1500)
             page.screenshot(path=DOCS / "images" / "status.png", full_page=True)
         demo.stop()

@@ -40,7 +40,7 @@ def noises(given: options.Options, otherwise: "Callable[[int], Noise]") -> "dict
 
     found: dict[str, Noise] = {}
     common = any(given[name] for name in CURVES)
-    if common and all("=" in text for text in given["detectors"]):
+    if given["detectors"] and all("=" in text for text in given["detectors"]):
         refuse(*CURVES, reason="is not used, as each detector has its own curve")
     for position, text in enumerate(given["detectors"]):
         site, named, curve = text.partition("=")

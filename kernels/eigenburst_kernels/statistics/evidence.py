@@ -26,8 +26,8 @@ PEAKS = 2
 _POWER_SIGMAS = 3
 _POWER_SHARE = 0.4
 """Excess power explains a transient as well as a template that holds this share of its energy."""
-_EARLY_SHARE = 0.01
-"""Of a bounce's energy, this much may come well before it."""
+_EARLY_SHARE, _EARLY_WEIGHT = 0.03, 3
+"""Energy well before the peak, beyond this share of all, counts this many times for a glitch."""
 _LOG_MIXTURE_PRIOR, _MOST_MISMATCH = 4.5, 0.2
 """See `Weighing`. These were set on stretched copies of the `_ls` bounces, to flag 1.5% of them."""
 
@@ -134,7 +134,7 @@ class Templates:
         return Weighing(
             log_bounce=_log_sum(bounces),
             log_like_bounce=float(np.logaddexp(_log_sum(forgiven), mixture + _LOG_MIXTURE_PRIOR)),
-            log_glitch=_log_sum(glitches) + scale**2 * early / 2,
+            log_glitch=_log_sum(glitches) + _EARLY_WEIGHT * scale**2 * early / 2,
             log_power=float(_POWER_SHARE * scale**2 * excess / 2),
             scale=scale,
             heights=heights,

@@ -22,6 +22,7 @@ lint: .venv/test.stamp .venv/lint.stamp
 bench: .venv/bench.stamp
 	$(BENCHMARK) benchmarks/speed.py $(ARGS)
 	$(BENCHMARK) benchmarks/latency.py $(ARGS)
+	$(BENCHMARK) benchmarks/coincide_latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/journal.py $(ARGS)
 
 sensitivity: .venv/test.stamp

@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from support.daemons import standing
 from support.processes import json_lines, wait_for
 from support.strain import blocks, noise
 
@@ -44,7 +45,10 @@ def test_only_time_with_its_triggers_counts(processes, kernel_file, tmp_path, ca
         listener.await_status(far_hz=2)
     network = network or start()
     feed(200, 300)
+    wait_for(lambda: network.metric("coincide_background_seconds") > (280 if late else 90))
     live = json_lines(network.stop().stdout)
-    assert 0 < max(event["live_time_s"] or 0 for event in live) < 101
+    assert 0 < max(event["live_time_s"] or 0 for event in live) < (299 if late else 101)
     recorded = json_lines(processes.run("coincide", "H1", "L1", "--json").stdout)
+    missed = [event["triggers"] for event in recorded]
+    assert sorted(map(str, missed)) == sorted(str(event["triggers"]) for event in standing(live))
     assert recorded[-1]["live_time_s"] == pytest.approx(298 if late else 100, abs=1)

@@ -1,135 +1,170 @@
 """Coincidences among triggers as they arrive, in bounded memory. It does no input or output."""
 
 import math
-from bisect import bisect_left, bisect_right, insort
-from dataclasses import dataclass, field
-from operator import attrgetter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 from eigenburst.values import gps
-from eigenburst.values.channels import detector_of
+from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger
-from eigenburst.values.segments import Segment, intersect, merge
+from eigenburst.values.segments import intersect, total_ns
 
-from .background import Background
-from .events import coincide, find_coincidences
+from .events import Coincidence, coincide, find_coincidences
+from .memory import Memory, Pair
 from .singles import Single
 from .sites import Windows
 
-REMEMBERED = 10_000
-"""Triggers kept for each detector: for the slides, and for a partner that comes late."""
 DOWN_S = 5.0
-_SEGMENTS = 2000
+_LIVETIME_WAIT_S = 2.0
+_BACKLOG = 10
 _SLACK_NS = gps.NS // 20
-_TIME = attrgetter("gps_ns")
+_NEAR_NS = 2 * gps.NS
+"""Triggers further apart than this are never weighed against one another."""
+
+Published = Callable[[int, int], Iterable[Event]]
+"""Gives the events that have gone out between two times, superseded ones too."""
 
 
-@dataclass
-class _Detector:
-    singles: list[Single] = field(default_factory=list)
-    used: set[int] = field(default_factory=set)
-    analysed: list[Segment] = field(default_factory=list)
-    complete_ns: int = 0
-    heard_at: float = -math.inf
+@dataclass(frozen=True)
+class Revision:
+    """A coincidence that is news, and the ids of the published events that it replaces."""
 
-    def free_near(self, gps_ns: int, reach: int) -> list[Single]:
-        low = bisect_left(self.singles, gps_ns - reach, key=_TIME)
-        high = bisect_right(self.singles, gps_ns + reach, key=_TIME)
-        return [single for single in self.singles[low:high] if single.gps_ns not in self.used]
+    coincidence: Coincidence
+    id: str
+    supersedes: tuple[str, ...]
 
 
 class Coincider:
-    """A pair goes out once the other detectors have passed its time, or after `wait_s` at most.
+    """In the end, the events that are not superseded are those that `find_coincidences` gives.
 
-    `now` is always seconds on one monotonic clock.
+    A pair waits up to `wait_s` for the other detectors to pass its time. `now` is always seconds
+    on one monotonic clock.
     """
 
-    def __init__(self, windows: Windows, wait_s: float) -> None:
-        self._windows, self.wait_s = windows, wait_s
-        self._detectors: dict[str, _Detector] = {}
-        self._pending: list[tuple[Single, float]] = []
-        self._background: tuple[Background, int] | None = None
-        self._news = 0
+    def __init__(self, windows: Windows, wait_s: float, published: Published) -> None:
+        self.windows, self.wait_s, self._published = windows, wait_s, published
+        self.memories: dict[str, Memory] = {}
+        self._progress: dict[str, tuple[int, float]] = {}
+        self._pending: dict[tuple[int, str], tuple[Single, float]] = {}
 
     @property
     def remembered(self) -> int:
-        return sum(len(detector.singles) for detector in self._detectors.values())
+        return sum(len(memory.singles) for memory in list(self.memories.values()))
 
-    def add_trigger(self, trigger: Trigger, now: float) -> None:
+    def memory(self, detector: str) -> Memory:
+        """Raises InputError for a site whose distance from the others is unknown."""
+        if detector not in self.memories:
+            self.windows.check_site(detector)
+            self.windows.widest([*self.memories, detector])
+            self.memories[detector] = Memory()
+        return self.memories[detector]
+
+    def add_trigger(self, trigger: Trigger, now: float) -> bool:
+        """False if it was known already."""
         single = Single.of(trigger)
-        detector = self._detector(single.detector)
-        if single.gps_ns in detector.used or detector.free_near(single.gps_ns, 0):
-            return
-        insort(detector.singles, single, key=_TIME)
-        self._news += 1
-        if any(coincide(single, other, self._windows) for other in self._free_near(single)):
-            self._pending.append((single, now))
-        if len(detector.singles) > REMEMBERED:
-            oldest = detector.singles.pop(0)
-            detector.used.discard(oldest.gps_ns)
-            detector.analysed = intersect(detector.analysed, [(oldest.gps_ns + 1, gps.MAX_NS)])
+        if not self.memory(single.detector).add(single):
+            return False
+        near = self._near(single, self.windows.widest(self.memories))
+        if any(coincide(single, other, self.windows) for other in near):
+            self._pending[single.gps_ns, single.detector] = single, now
+        return True
 
-    def add_status(
-        self, channel: str, complete_ns: int, analysed: list[Segment], now: float
-    ) -> None:
-        detector = self._detector(detector_of(channel))
-        detector.complete_ns, detector.heard_at = complete_ns, now
-        # Time whose triggers are forgotten must not come back as quiet time.
-        earliest = detector.singles[0].gps_ns if len(detector.singles) == REMEMBERED else 0
-        detector.analysed = intersect(
-            merge([*detector.analysed, *analysed]), [(earliest, gps.MAX_NS)]
-        )[-_SEGMENTS:]
+    def note_progress(self, detector: str, complete_ns: int, now: float) -> None:
+        self.memory(detector)
+        self._progress[detector] = complete_ns, now
 
-    def forget_livetime(self, channel: str) -> None:
-        """For a change of threshold: the time before it is no background for the triggers after."""
-        self._detector(detector_of(channel)).analysed = []
-        self._background = None
+    def shared_ns(self, pair: Pair) -> int:
+        if not all(name in self.memories for name in pair):
+            return 0
+        return total_ns(intersect(*(self.memories[name].analysed for name in pair)))
 
-    def take_events(self, now: float) -> list[Event]:
-        """Events that are ready, each with its rate. A `now` of infinity takes all."""
-        events, waiting = [], []
-        for single, since in self._pending:
-            near = self._free_near(single)
-            if now - since < self.wait_s and not self._all_have_passed(single, near, now):
-                waiting.append((single, since))
-                continue
-            for coincidence in find_coincidences(near, self._windows):
-                events.append(self._current_background().rated(coincidence))
-                for member in coincidence.members:
-                    self._detectors[member.detector].used.add(member.gps_ns)
-        self._pending = waiting
-        return events
+    def ready(self, now: float) -> Iterator[tuple[Single, float]]:
+        """The triggers that may have changed an event, each with when it came.
 
-    def _detector(self, name: str) -> _Detector:
-        if name not in self._detectors:
-            self._windows.check_site(name)
-            self._windows.widest([*self._detectors, name])  # Refuses a pair of unknown distance.
-        return self._detectors.setdefault(name, _Detector())
+        They are in time order, except that the newest do not queue behind a backlog. Each comes
+        again until it is settled. A `now` of infinity gives all.
+        """
+        keys = sorted(self._pending)
+        if len(keys) > _BACKLOG:
+            from_ns = keys[-1][0] - _NEAR_NS
+            keys.sort(key=lambda key: key[0] < from_ns)
+        for key in keys:
+            single, since = self._pending[key]
+            if not self._must_wait(single, now - since, now):
+                yield single, since
 
-    def _free_near(self, single: Single) -> list[Single]:
-        reach = self._windows.widest(self._detectors)
+    def settle(self, single: Single) -> None:
+        del self._pending[single.gps_ns, single.detector]
+
+    def revisions(self, single: Single) -> list[Revision]:
+        """What must be published for the events about this trigger to be right."""
+        published = list(self._published(single.gps_ns - _NEAR_NS, single.gps_ns + _NEAR_NS))
+        replaced = {name for event in published for name in event.supersedes}
+        standing = {
+            event.id: _keys(map(Single.of, event.triggers))
+            for event in published
+            if event.id not in replaced
+        }
+        # Published members count even if they are not remembered, or an event could get worse.
+        members = [Single.of(trigger) for event in published for trigger in event.triggers]
+        group = self._group(single, [*members, *self._near(single, _NEAR_NS)])
+        if _keys(group) in standing.values() and len(group) == 2:
+            return []
+        found, ids = [], {event.id for event in published}
+        for each in find_coincidences(group, self.windows):
+            if (keys := _keys(each.members)) not in standing.values():
+                ids.add(name := _unused_id(each.event().id, ids))
+                old = tuple(other for other in standing if standing[other] & keys)
+                found.append(Revision(each, name, old))
+        return found
+
+    def _near(self, single: Single, reach_ns: int) -> list[Single]:
         return [
             other
-            for detector in self._detectors.values()
-            for other in detector.free_near(single.gps_ns, reach)
+            for memory in self.memories.values()
+            for other in memory.between(single.gps_ns - reach_ns, single.gps_ns + reach_ns)
         ]
 
-    def _all_have_passed(self, single: Single, near: list[Single], now: float) -> bool:
-        members = {other.detector for other in near}
-        margin = self._windows.widest(self._detectors) + _SLACK_NS
-        return all(
-            now - detector.heard_at > DOWN_S
-            or detector.complete_ns >= single.gps_ns + (-margin if name in members else margin)
-            for name, detector in self._detectors.items()
-        )
+    def _group(self, single: Single, singles: list[Single]) -> list[Single]:
+        """Those that are linked to it by a chain of coincidences."""
+        free = {(each.gps_ns, each.detector): each for each in singles}
+        group = [free.pop((single.gps_ns, single.detector), single)]
+        for member in group:
+            linked = [key for key, other in free.items() if self._coincide(member, other)]
+            group += map(free.pop, linked)
+        return group
 
-    def _current_background(self) -> Background:
-        """The slides are made again once the triggers have changed by a hundredth."""
-        if (
-            not self._background
-            or not self._background[0].livetime_s
-            or 100 * (self._news - self._background[1]) > self.remembered
-        ):
-            singles = {name: detector.singles for name, detector in self._detectors.items()}
-            analysed = {name: detector.analysed for name, detector in self._detectors.items()}
-            self._background = Background(singles, analysed, self._windows), self._news
-        return self._background[0]
+    def _coincide(self, first: Single, second: Single) -> bool:
+        """A published event may have a member from a site whose distance is no longer given."""
+        try:
+            return coincide(first, second, self.windows)
+        except InputError:
+            return False
+
+    def _must_wait(self, single: Single, waited_s: float, now: float) -> bool:
+        """For other detectors; or for the members' livetime, if most of that is still to come."""
+        if waited_s >= max(self.wait_s, _LIVETIME_WAIT_S):
+            return False
+        reach = self.windows.widest(self.memories)
+        members = {other.detector for other in self._near(single, reach)}
+        for name, (complete_ns, heard_at) in self._progress.items():
+            behind_ns = single.gps_ns - complete_ns
+            if now - heard_at > DOWN_S:
+                continue
+            if name not in members:
+                if waited_s < self.wait_s and behind_ns > -reach - _SLACK_NS:
+                    return True
+            elif waited_s < _LIVETIME_WAIT_S and behind_ns > reach + _SLACK_NS + max(
+                (self.shared_ns((name, other)) for other in members - {name}), default=math.inf
+            ):
+                return True
+        return False
+
+
+def _keys(singles: Iterable[Single]) -> frozenset[tuple[int, str]]:
+    return frozenset((single.gps_ns, single.detector) for single in singles)
+
+
+def _unused_id(first: str, used: set[str]) -> str:
+    names = (first, *(f"{first}-{number}" for number in range(2, len(used) + 2)))
+    return next(name for name in names if name not in used)

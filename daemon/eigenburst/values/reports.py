@@ -108,6 +108,7 @@ class SearchStatus(Status):
     threshold: float | None = None
     variance: float | None = None
     band_hz: tuple[float, ...] | None = None
+    http_port: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,6 @@
-import math
-
 import numpy as np
 import pytest
 
-from eigenburst.network import live
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences, pair_statistic
 from eigenburst.network.singles import Single
@@ -117,31 +114,3 @@ def test_accidents_in_independent_noise_come_at_the_rate_that_the_slides_predict
     for rate in 0.08, 0.02, 0.005:
         expected = rate * background.livetime_s
         assert abs(np.sum(rates <= rate) - expected) < 3 * np.sqrt(expected)
-
-
-def test_live_a_pair_waits_for_a_third_detector_only_so_long():
-    coincider = live.Coincider(WINDOWS, wait_s=2)
-    for site, complete_s in ("H1", 101), ("L1", 101), ("V1", 50):
-        coincider.add_status(f"{site}:A", complete_s * S, [(0, complete_s * S)], now=0)
-    for site in "H1", "L1":
-        coincider.add_trigger(trigger(site, 100), now=0)
-    assert coincider.take_events(1) == []
-    (event,) = coincider.take_events(2.1)
-    assert (event.detectors, event.far_is_bound) == (("H1", "L1"), True)
-    coincider.add_trigger(trigger("V1", 100), now=3)
-    assert coincider.take_events(math.inf) == []
-
-
-def test_live_a_detector_that_is_down_delays_nothing_and_memory_stays_bounded(monkeypatch):
-    monkeypatch.setattr(live, "REMEMBERED", 50)
-    coincider = live.Coincider(WINDOWS, wait_s=60)
-    coincider.add_status("V1:A", 0, [], now=-100)
-    for second in range(1, 500):
-        coincider.add_trigger(trigger("H1", second), now=0)
-        coincider.add_status("H1:A", (second + 1) * S, [(0, (second + 1) * S)], now=0)
-    assert coincider.remembered == 50
-    coincider.add_trigger(trigger("L1", 470), now=0)
-    coincider.add_status("L1:A", 471 * S, [(0, 471 * S)], now=0)
-    (event,) = coincider.take_events(0)
-    assert event.detectors == ("H1", "L1")
-    assert event.live_time_s == pytest.approx(21, abs=1.1)

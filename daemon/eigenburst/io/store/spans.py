@@ -40,6 +40,23 @@ class SpanTable:
             reaching = takewhile(lambda row: row.start_ns < end_ns, starmap(Row, rows))
             return list(islice(reaching, limit))
 
+    def latest(self, reason: str, count: int) -> list[Row]:
+        """The last spans with this reason, in order."""
+        query = (
+            "SELECT start_ns, end_ns, reason, least_rarity FROM spans "
+            "WHERE channel = ? AND reason = ? ORDER BY end_ns DESC LIMIT ?"
+        )
+        return [*starmap(Row, self._db.execute(query, (self._channel, reason, count)))][::-1]
+
+    def after_triggers(self, seq: int) -> int:
+        """The first moment that is later than every trigger numbered up to `seq`."""
+        query = (
+            "SELECT gps_ns + 1 FROM triggers INDEXED BY triggers_by_time "
+            "WHERE channel = ? AND seq <= ? ORDER BY gps_ns DESC LIMIT 1"
+        )
+        row = self._db.execute(query, (self._channel, seq)).fetchone() if seq else None
+        return row[0] if row else 0
+
     def pruned_within(self, start_ns: int, end_ns: int) -> list[Segment]:
         """Analysed time whose weak triggers were deleted."""
         if not self._db.execute("SELECT 1 FROM sqlite_schema WHERE name = 'pruned'").fetchone():

@@ -147,6 +147,18 @@ class JournalWriter:
         found |= {candidate.seq: candidate for candidate in stored or []}
         return [found[seq] for seq in sorted(found)[:limit]]
 
+    def candidates_between(self, channel: str, low_ns: int, high_ns: int) -> list[Trigger | Event]:
+        """Those in the journal; both ends are included."""
+
+        def stored(journal: Journal) -> list[Trigger | Event]:
+            reach_ns = (high_ns - low_ns + 1) // 2
+            near = sorted(journal.candidates_near(channel, low_ns + reach_ns, reach_ns))
+            with suppress(ValueError):
+                return [found for seq, _, _ in near for found in journal.candidates(seq - 1, 1)]
+            return []
+
+        return self._ask(stored) or []
+
     def read(self, question: Callable[[Journal], T]) -> T | None:
         """For any thread: ask on a connection of its own. None if the journal cannot answer."""
         with suppress(sqlite3.Error, ValueError), closing(Journal(self.folder.journal)) as journal:

@@ -2,11 +2,16 @@
 
 import logging
 import math
+import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import cache
 
 from prometheus_client.core import Metric
 
+from eigenburst.io.formats.messages.maps import Message
 from eigenburst.io.formats.messages.reports import encode_report
 from eigenburst.io.formats.printing import show
 from eigenburst.io.logs import Throttle, printable
@@ -14,21 +19,33 @@ from eigenburst.io.transport import addresses
 from eigenburst.io.transport.following import REPORT_QUEUE, Follower
 from eigenburst.io.transport.keys import ClientKeys, client_keys
 from eigenburst.io.transport.subscriber import Subscriber
-from eigenburst.network.live import Coincider
+from eigenburst.network.live import Coincider, Revision
 from eigenburst.services.skeleton.host import Host
+from eigenburst.services.skeleton.http import Routes
 from eigenburst.services.skeleton.metrics import counter, counters, gauge, gauges
+from eigenburst.services.skeleton.page import page_routes
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, NetworkStatus, SearchStatus, Trigger
 
+from .keeping import KeptBackground
 from .light_times import check_light_times
+from .page import snapshot
+from .published import PublishedEvents
+from .rates import Rates
 from .settings import CoincideSettings
 from .source import Source
 
 _TOPICS = (b"trigger.", b"status.")
-_LOOSER = 1.2
-"""With --pfa the rate moves a little at each refit, which is no change of threshold."""
+_IDLE_S = 0.05
+_TURN_S = 0.02
+"""A backlog of events is published in turns of this length, so that new triggers are heard."""
+_CATCH_UP_S = 30.0
+"""The longest that an event waits for its background to be fetched and slid."""
+_FINISH_S = 8.0
+_SWITCH_S = 2e-4
+"""Python's default of 5 ms would be lost to the slides' thread at each call that an event makes."""
 
 log = logging.getLogger(__name__)
 
@@ -36,17 +53,25 @@ log = logging.getLogger(__name__)
 class Coincide(Service[CoincideSettings]):
     def __init__(self, settings: CoincideSettings, host: Host) -> None:
         daemons = _daemons(settings)
-        self._settings, self._signals = settings, host.signals
-        self._coincider = Coincider(settings.windows, settings.wait)
+        self._settings, self._host = settings, host
         self._journal = host.open_journal(settings.state_dir)
+        self._published = PublishedEvents(self._journal)
+        self._coincider = Coincider(settings.windows, settings.wait, self._published.between)
+        self._rates = Rates(self._coincider)
         self._publisher = host.open_publisher(settings.publish) if settings.publish else None
         self._sources = [
             Source(
-                endpoint, Follower(host.enter(Subscriber(endpoint, _TOPICS, keys, REPORT_QUEUE)))
+                endpoint,
+                Follower(host.enter(Subscriber(endpoint, _TOPICS, keys, REPORT_QUEUE))),
+                encrypted=keys is not None,
             )
             for endpoint, keys in daemons.items()
         ]
-        self._warnings, self._events = Throttle(), 0
+        self._kept = KeptBackground(settings.state_dir, self._coincider, self._sources)
+        host.enter(closing(self._kept)).restore()
+        self._warnings, self._events, self._busy = Throttle(), 0, False
+        self._held: dict[tuple[int, str], list[tuple[str, str]]] = {}
+        sys.setswitchinterval(_SWITCH_S)
         log.info("listening to %s", ", ".join(daemons))
 
     @staticmethod
@@ -54,24 +79,41 @@ class Coincide(Service[CoincideSettings]):
         _daemons(settings)
 
     def work(self) -> bool:
-        self._signals.wait([source.follower.subscriber.socket for source in self._sources], 0.05)
+        sockets = [source.follower.subscriber.socket for source in self._sources]
+        self._host.signals.wait(sockets, 0 if self._busy else _IDLE_S)
+        self._busy = False
         for source in self._sources:
             for report in source.follower.reports():
                 if isinstance(report, Trigger | SearchStatus):
                     self._take(source, report)
         self._publish_events(time.monotonic())
-        return not (self._settings.until_end and all(source.ended for source in self._sources))
+        for source in self._sources:
+            self._take_fetched(source)
+        ended = all(source.ended and not source.fetching for source in self._sources)
+        return not (self._settings.until_end and ended)
 
     def reload(self, settings: CoincideSettings) -> None:
         self._settings, self._coincider.wait_s = settings, settings.wait
 
     def each_second(self) -> None:
         self._send_status(end=False)
+        for source in self._sources:
+            self._kept.save(source)
+        if not self._fetching:
+            self._rates.refresh()
 
     def finish(self) -> None:
+        for source in self._sources:
+            self._kept.save(source)
+        self._publish_events(time.monotonic())
+        if self._held:
+            self._rates.finish(_FINISH_S)
         self._publish_events(math.inf)
         self._journal.flush()
         self._send_status(end=True)
+
+    def routes(self) -> Routes:
+        return page_routes(__package__, self._host, self._snapshot)
 
     def readiness(self) -> tuple[bool, str]:
         count = sum(source.up for source in self._sources)
@@ -92,14 +134,35 @@ class Coincide(Service[CoincideSettings]):
             "Triggers held for the slides.",
             self._coincider.remembered,
         )
+        yield gauges(
+            "coincide_missed_triggers",
+            "A daemon's recent triggers that were neither received nor fetched.",
+            "source",
+            {source.endpoint: source.missed for source in self._sources},
+        )
+        yield gauge(
+            "coincide_background_seconds",
+            "The shared livetime in the time slides.",
+            self._rates.livetime_s,
+        )
+
+    @property
+    def _fetching(self) -> bool:
+        return any(source.fetching for source in self._sources)
+
+    def _snapshot(self) -> Message:
+        ready, words = self.readiness()
+        memories, events = self._coincider.memories.copy(), list(self._published.recent.copy())
+        summary = {"ready": ready, "words": words, "background_s": self._rates.livetime_s}
+        return summary | snapshot(self._sources, memories, events)
 
     def _take(self, source: Source, report: Trigger | SearchStatus) -> None:
         channel, now = report.channel, time.monotonic()
         if isinstance(report, SearchStatus):
             source.heard_at, source.searching, source.ended = now, report.ready, report.end
-            if not channel:
-                # A daemon that has heard no strain yet: we have missed nothing of this run.
-                source.count = report.journal, report.seq
+            source.state = report.state
+            if not channel:  # The daemon has heard no strain yet.
+                source.note_status(report, None)
                 return
         source.detector = source.detector or detector_of(channel)
         first = next(other for other in self._sources if other.detector == source.detector)
@@ -108,30 +171,64 @@ class Coincide(Service[CoincideSettings]):
                 raise InputError(
                     f"{printable(channel[:80])}: each stream must be of one detector of its own"
                 )
+            if self._kept.claim(source):
+                self._rates.discard()
+            memory = self._coincider.memory(source.detector)
             if isinstance(report, Trigger):
-                self._coincider.add_trigger(report, now)
+                self._add_triggers(source, [report])
                 source.note_trigger(report)
             else:
-                self._take_status(source, report, now)
+                self._coincider.note_progress(source.detector, report.complete_ns or 0, now)
+                if source.note_status(report, memory):
+                    self._rates.discard()
         except InputError as error:
-            source.searching = False
+            source.searching, source.state = False, "ignored"
             self._warnings.warn(source.endpoint, f"ignoring {source.endpoint}: {error}")
 
-    def _take_status(self, source: Source, status: SearchStatus, now: float) -> None:
-        complete_ns, far_hz = status.complete_ns or 0, status.far_hz or source.far_hz
-        if far_hz > _LOOSER * source.far_hz > 0:
-            self._coincider.forget_livetime(status.channel)
-            source.start_afresh(status)
-        source.far_hz = far_hz
-        self._coincider.add_status(status.channel, complete_ns, source.heard_segments(status), now)
+    def _take_fetched(self, source: Source) -> None:
+        if source.fetching:
+            page = source.take_fetched(self._coincider.memory(source.detector))
+            if page is not None:
+                self._busy = True
+                self._add_triggers(source, page)
+                self._kept.save(source)
+
+    def _add_triggers(self, source: Source, triggers: list[Trigger]) -> None:
+        now = time.monotonic()
+        new = [trigger for trigger in triggers if self._coincider.add_trigger(trigger, now)]
+        self._rates.changes += len(new)
+        self._kept.add(source, new)
 
     def _publish_events(self, now: float) -> None:
-        for event in self._coincider.take_events(now):
-            if not self._journal.is_on_record(event.channel, event.gps_ns, event.snr):
-                numbered = self._journal.add(event)
-                self._events += 1
-                self._send(numbered)
-                show(numbered, self._settings.json)
+        """An event is held while much of its background is still to be fetched or slid."""
+        can_rate = cache(self._can_rate)
+        for single, since in self._coincider.ready(now):
+            key, patient = (single.gps_ns, single.detector), now - since < _CATCH_UP_S
+            if patient and not all(map(can_rate, self._held.get(key, ()))):
+                continue
+            revisions = self._coincider.revisions(single)
+            self._held[key] = [each.coincidence.pair for each in revisions]
+            if not patient or all(map(can_rate, self._held[key])):
+                for revision in revisions:
+                    self._publish(revision)
+                self._coincider.settle(single)
+                del self._held[key]
+            if time.monotonic() - now > _TURN_S:
+                self._busy = True
+                break
+        if self._held and not self._fetching:
+            self._rates.refresh()
+
+    def _can_rate(self, pair: tuple[str, str]) -> bool:
+        lacking = any(source.detector in pair and source.lacks_much for source in self._sources)
+        return not lacking and self._rates.can_rate(pair)
+
+    def _publish(self, revision: Revision) -> None:
+        rated = self._rates.rated(revision.coincidence)
+        event = self._published.add(replace(rated, id=revision.id, supersedes=revision.supersedes))
+        self._events += 1
+        self._send(event)
+        show(event, self._settings.json)
 
     def _send_status(self, end: bool) -> None:
         status = NetworkStatus(

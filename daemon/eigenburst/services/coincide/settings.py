@@ -1,5 +1,6 @@
 """The settings of `coincide`."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,10 @@ from eigenburst.io.transport.addresses import endpoint
 from eigenburst.network import sites
 from eigenburst.services.skeleton.settings import PREFIX, Settings, setting, switch
 from eigenburst.values.units import parse_positive
+
+
+def _parse_wait(text: str) -> float:
+    return 0.0 if re.fullmatch(r"0+(\.0*)?", text.strip()) else parse_positive(text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,12 +47,15 @@ class CoincideSettings(Settings):
     publish: str | None = setting(
         None, endpoint, "ENDPOINT", "Live: where to publish events.", fixed=True
     )
-    state_dir: Path | None = setting(None, Path, "DIR", "Live: keep the journal here.", fixed=True)
+    state_dir: Path | None = setting(
+        None, Path, "DIR", "Live: keep the journal and the background here.", fixed=True
+    )
     wait: float = setting(
-        2.0,
-        parse_positive,
+        0.0,
+        _parse_wait,
         "SECONDS",
-        "Live: the longest that a pair waits for other detectors. Default: 2.",
+        "Live: the longest that a pair waits for other detectors. Default: 0, since a further "
+        "detector then gives an event that supersedes it.",
     )
     until_end: bool = setting(False, switch, "", "Live: stop when all the daemons have.")
     server_key: tuple[Path, ...] = setting(

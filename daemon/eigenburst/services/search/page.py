@@ -1,46 +1,28 @@
 """The status page, and the data that its script fetches."""
 
-import time
-from collections.abc import Callable, Mapping
-from importlib.resources import files
-
 import numpy as np
 
-from eigenburst import __version__
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.io.store.writer import JournalWriter
 from eigenburst.services.skeleton.host import Host
-from eigenburst.services.skeleton.http import Reply, Routes
-from eigenburst.services.skeleton.routes import json_reply
+from eigenburst.services.skeleton.http import Routes
+from eigenburst.services.skeleton.page import page_routes
 from eigenburst.values import gps, units
 from eigenburst.values.reports import Trigger
 from eigenburst_kernels import Kernel
 
 from .monitor import Monitor, finite
 
-_FILES = {
-    "/": ("index.html", "text/html"),
-    "/page.js": ("page.js", "text/javascript"),
-    "/page.css": ("page.css", "text/css"),
-}
 _TRIGGERS = 6
 _SPECTRUM_POINTS = 500
-_CACHE_S = 0.5
 
 
 class StatusPage:
     def __init__(self, monitor: Monitor, journal: JournalWriter, host: Host) -> None:
         self._monitor, self._journal, self._host = monitor, journal, host
-        self._cached = -_CACHE_S, Reply(b"")
 
     def routes(self) -> Routes:
-        return {path: _static(*file) for path, file in _FILES.items()} | {"/page.json": self._data}
-
-    def _data(self, query: Mapping[str, str]) -> Reply:
-        # However many people watch, the journal is asked twice a second at most.
-        if time.monotonic() - self._cached[0] >= _CACHE_S:
-            self._cached = time.monotonic(), json_reply(self._snapshot())
-        return self._cached[1]
+        return page_routes(__package__, self._host, self._snapshot)
 
     def _snapshot(self) -> Message:
         monitor, condition = self._monitor, self._monitor.condition
@@ -53,12 +35,9 @@ class StatusPage:
         )
         triggers, seconds = stored or ([], monitor.counts.seconds.copy())
         return {
-            "version": __version__,
             "channel": monitor.channel,
             "state": state,
             "words": words,
-            "journal_ok": self._journal.healthy,
-            "config_ok": self._host.config_ok,
             "gps": gps.format_ns(head_ns, 0).rstrip(".") if head_ns else None,
             "threshold": finite(condition.threshold),
             "far": units.format_rate(monitor.far_hz) if monitor.far_hz else None,
@@ -70,13 +49,6 @@ class StatusPage:
             "spectrum": _spectrum(condition.kernel) if condition.kernel else [],
             "triggers": [_trigger(trigger) for trigger in triggers],
         }
-
-
-def _static(name: str, content_type: str) -> Callable[[Mapping[str, str]], Reply]:
-    reply = Reply(
-        (files(__package__) / "static" / name).read_bytes(), f"{content_type}; charset=utf-8"
-    )
-    return lambda query: reply
 
 
 def _spectrum(kernel: Kernel) -> list[list[float]]:

@@ -22,6 +22,7 @@ class Reporter:
     def __init__(self, journal: JournalWriter, publisher: Publisher, monitor: Monitor) -> None:
         self.log10_far_limit = 0.0
         """Of the threshold in force."""
+        self.http_port: int | None = None
         self._journal, self._publisher, self._monitor = journal, publisher, monitor
         self._analysed: deque[Segment] = deque(maxlen=32)
         self._until_ns = 0
@@ -86,6 +87,7 @@ class Reporter:
             band_hz=monitor.band_hz,
             threshold=finite(monitor.condition.threshold),
             variance=finite(monitor.condition.level.variance),
+            http_port=self.http_port,
             end=state == "stopped",
         )
         self._publisher.send(encode_report(status))

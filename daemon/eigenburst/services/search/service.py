@@ -19,6 +19,7 @@ from eigenburst.services.skeleton import systemd
 from eigenburst.services.skeleton.host import Host
 from eigenburst.services.skeleton.http import Routes
 from eigenburst.services.skeleton.metrics import gauge
+from eigenburst.services.skeleton.routes import livetime_route
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values import units
 from eigenburst.values.errors import InputError
@@ -89,6 +90,7 @@ class SearchDaemon(Service[RunSettings]):
         self._journal.folder.note_rate(self._rate)
         self._reporter.log.sum_up()
         self._count_drops()
+        self._reporter.http_port = self._host.http_port
         state, words = self._monitor.state()
         if state != self._state:
             self._state = state
@@ -135,7 +137,8 @@ class SearchDaemon(Service[RunSettings]):
         yield from self._processing.collect()
 
     def routes(self) -> Routes:
-        return StatusPage(self._monitor, self._journal, self._host).routes()
+        page = StatusPage(self._monitor, self._journal, self._host)
+        return page.routes() | livetime_route(self._journal, lambda: self._monitor.channel)
 
     def _make_engine(self) -> Engine:
         setup, settings = self._setup, self._setup.settings

@@ -21,6 +21,7 @@ class Host:
         self.watchdog = Watchdog()
         self.journal: JournalWriter | None = None
         self.publisher: Publisher | None = None
+        self.http_port: int | None = None
         self.config_ok = True
         """False if the last reload failed."""
         self._keys = keys

@@ -6,7 +6,9 @@ from http import HTTPStatus
 
 from prometheus_client import CollectorRegistry, generate_latest
 
+from eigenburst.io.formats.messages.livetime import livetime_map
 from eigenburst.io.formats.messages.reports import as_message
+from eigenburst.io.store.livetime import livetime_after
 from eigenburst.io.store.writer import JournalWriter
 
 from .http import Reply, Routes, text_reply
@@ -48,6 +50,18 @@ def trigger_route(journal: JournalWriter) -> Routes:
             return text_reply(str(error), HTTPStatus.SERVICE_UNAVAILABLE)
 
     return {"/api/triggers": triggers}
+
+
+def livetime_route(journal: JournalWriter, channel: Callable[[], str]) -> Routes:
+    def livetime(query: Mapping[str, str]) -> Reply:
+        after = query.get("after", "0")
+        if not (after.isascii() and after.isdigit() and len(after) < 19):
+            return text_reply("after must be a whole number, 0 or more", HTTPStatus.BAD_REQUEST)
+        if found := journal.read(lambda file: livetime_after(file, channel(), int(after))):
+            return json_reply(livetime_map(found))
+        return text_reply("the journal cannot be read", HTTPStatus.SERVICE_UNAVAILABLE)
+
+    return {"/api/livetime": livetime}
 
 
 def _verdict(good: bool, words: str) -> Reply:

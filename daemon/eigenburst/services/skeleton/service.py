@@ -78,7 +78,7 @@ def run_service(kind: type[Service[S]], load: Callable[[], S]) -> None:
         host = Host(resources, server_keys(settings.secret_key, settings.allowed_keys))
         service = kind(settings, host)
         if settings.http:
-            host.enter(serve(settings.http, _routes(service, host)))
+            host.http_port = host.enter(serve(settings.http, _routes(service, host)))
         systemd.notify("READY=1")
         working = True
         while working and not host.signals.stop:

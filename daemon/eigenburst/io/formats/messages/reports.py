@@ -53,6 +53,12 @@ def _time(value: Any) -> int:
     return value
 
 
+def _port(value: Any) -> int:
+    if not 0 < _whole(value) < 2**16:
+        raise ValueError(value)
+    return value
+
+
 def _snr(value: Any) -> float:
     if not 0 <= _number(value) <= MAX_SNR:
         raise ValueError(value)
@@ -118,6 +124,7 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "threshold": _number,
         "variance": _number,
         "band_hz": _list_of(_number),
+        "http_port": _port,
         "end": bool,
     },
     NetworkStatus: {

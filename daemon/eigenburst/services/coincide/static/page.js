@@ -25,7 +25,7 @@ function showRates({ rates_hz: rates, counted_s: seconds }) {
     svg.replaceChildren();
     return say("legend", "No two detectors have shared any time yet.");
   }
-  const low = Math.min(0.1 / seconds, ...rates) / 2, high = 2 * Math.max(10 / seconds, ...rates);
+  const low = Math.min(0.1 / seconds, ...rates) / 2, high = 1.1 * Math.max(10 / seconds, ...rates);
   const counts = { low: 0.1, high: 2 * Math.max(high * seconds, rates.length), log: true };
   const steps = rates.flatMap((rate, index) => [[rate, index], [rate, index + 1]]);
   const { across, up } = plot(svg, rates.length ? [...steps, [high, rates.length]] : [],

@@ -68,20 +68,15 @@ def measure(count, samples, bounces, events):
         end_s = REMEMBERED
         for state in "idle", "being made":
             if state == "being made":
-                end_s *= 2  # So much more livetime starts new slides at once.
+                end_s = round(1.6 * end_s)  # So much more livetime starts new slides at once.
                 for daemon in daemons:
                     daemon.status(end_s)
                 listener.await_status()
             delays = []
-            while len(delays) < events and (
-                state == "idle" or network.metric("coincide_background_seconds") < 1.5 * REMEMBERED
-            ):
+            for _ in range(events):
                 end_s += 1
                 delays.append(one_event(listener, daemons, random.permutation(bounces), end_s))
-            if state == "being made":
-                wait_for(
-                    lambda: network.metric("coincide_background_seconds") > 1.5 * REMEMBERED, 600
-                )
+            wait_for(lambda: process.cpu_percent(0.5) < 20, 600)
             status = Path(f"/proc/{process.pid}/status").read_text()
             peak_mb = int(status.partition("VmHWM:")[2].split()[0]) // 1024
             figures = (f"{value:.0f}" for value in (np.median(delays), max(delays)))
@@ -91,7 +86,7 @@ def measure(count, samples, bounces, events):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="update docs/network.md")
-    parser.add_argument("--events", type=int, default=40, help="Events for each row, at most.")
+    parser.add_argument("--events", type=int, default=30, help="events for each row")
     options = parser.parse_args()
     kernel = kernel_for(4096)
     samples = messages(found(noise(200), kernel, far_hz=1, track=False).triggers)

@@ -1,5 +1,6 @@
 """Keeps a background ready for events. The slides take seconds, so another thread makes them."""
 
+import gc
 import logging
 import threading
 import time
@@ -19,6 +20,8 @@ from eigenburst.values.reports import Event
 from eigenburst.values.segments import total_ns
 
 _QUICK_TRIGGERS, _QUICK_BUDGET = 300, 1000
+_COARSE_FROM, _COARSE_BUDGET = 5000, BUDGET // 12
+"""With this many triggers and events that may be waiting, coarse slides are made first."""
 _REST = 10
 """After making a background, the thread rests this many times as long, unless an event waits."""
 _GAIN_FACTORS = 0.8, 1, 1.25
@@ -82,9 +85,10 @@ class Rates:
         outgrown = any(new > 1.5 * old for new, old in growth)
         if outgrown or (changed and time.monotonic() >= self._rest_until):
             self._begun_with, self.changes = shared, 0
-            self._thread = threading.Thread(
-                target=self._make, args=(self._latest(REMEMBERED), self._epoch), daemon=True
-            )
+            hurry = outgrown and self._coincider.remembered >= _COARSE_FROM
+            budgets = [_COARSE_BUDGET, BUDGET] if hurry else [BUDGET]
+            arguments = self._latest(REMEMBERED), budgets, self._epoch
+            self._thread = threading.Thread(target=self._make, args=arguments, daemon=True)
             self._thread.start()
 
     def finish(self, seconds: float) -> None:
@@ -119,17 +123,22 @@ class Rates:
     def _latest(self, count: int) -> dict[str, Memory]:
         return {name: memory.latest(count) for name, memory in self._coincider.memories.items()}
 
-    def _make(self, memories: dict[str, Memory], epoch: int) -> None:
+    def _make(self, memories: dict[str, Memory], budgets: list[int], epoch: int) -> None:
         started = time.monotonic()
+        # A collection that walked through all the triggers would stop an event for 0.2 s. Frozen
+        # ones are passed over, and are still freed when they are forgotten.
+        gc.collect()
+        gc.freeze()
         try:
             _warm_priors(memories, self._windows)
-            made = _Made.of(memories, self._windows, BUDGET)
+            for budget in budgets:
+                made = _Made.of(memories, self._windows, budget)
+                with self._lock:
+                    if epoch != self._epoch:
+                        return
+                    self._full = made
         except MemoryError:
             log.error("out of memory for the time slides; rates come from older or fewer slides")
-        else:
-            with self._lock:
-                if epoch == self._epoch:
-                    self._full = made
         self._rest_until = time.monotonic() + _REST * (time.monotonic() - started)
 
 

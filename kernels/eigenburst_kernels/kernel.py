@@ -1,5 +1,6 @@
 """A kernel: filters, and all that is needed to fit them again to other noise."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -44,6 +45,14 @@ class Kernel:
     merging: Floats
     origin: Mapping[str, str] = field(default_factory=dict)
     glitches: Floats | None = None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The bank's digest, followed by one of the own glitches if there are any."""
+        if self.glitches is None:
+            return self.bank.digest
+        content = hashlib.sha256(np.ascontiguousarray(self.glitches, "<f8").data)
+        return f"{self.bank.digest}+{content.hexdigest()[:16]}"
 
     @cached_property
     def false_alarms(self) -> FalseAlarms:

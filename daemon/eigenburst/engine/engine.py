@@ -155,4 +155,4 @@ class Engine:
 
 def _origin(settings: SearchSettings, kernel: Kernel | None) -> tuple[object, ...]:
     """All that the kernels in force descend from."""
-    return settings.track, settings.recipe, kernel.bank.digest if kernel else None
+    return settings.track, settings.recipe, kernel.fingerprint if kernel else None

@@ -34,7 +34,7 @@ class Checkpoints:
         self._temporary = folder is None
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - must not fail without a home
         self._folder = folder or cache / "eigenburst" / "scan"
-        self._kernel = (kernel.bank.digest, kernel.recipe) if kernel else None
+        self._kernel = (kernel.fingerprint, kernel.recipe) if kernel else None
         self._paths: dict[Chunk, Path] = {}
         self._writable = True
         try:

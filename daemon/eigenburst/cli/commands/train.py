@@ -17,6 +17,14 @@ from eigenburst.values.errors import InputError
 @options.curve_options
 @options.reading_options
 @click.option(
+    "--glitches",
+    type=PATH,
+    multiple=True,
+    metavar="PATH",
+    help="Learn the detector's own glitches from a journal or state folder, or from a list of GPS "
+    "times in the strain of --noise. Repeatable. At most 64 shapes are kept.",
+)
+@click.option(
     "--method",
     type=click.Choice(["eigenfilters", "excess-power", "alf"]),
     default="eigenfilters",
@@ -57,14 +65,17 @@ def command(**given: Any) -> None:
 
     The rate is that of the strain file, or else 16384 Hz; --sample-rate sets another.
     """
+    from eigenburst.analyses.glitches.gathering import add_glitches
     from eigenburst.analyses.training import train_kernel
     from eigenburst.io.formats.kernel_file import save_kernel
     from eigenburst.io.logs import log
+    from eigenburst.io.store.journal import FILE_NAME
     from eigenburst_kernels import Recipe, deflection_kept
     from eigenburst_kernels.learning.design import widest_band
 
     _refuse_idle_options(given)
     protect(given["output"], [given["noise"], given["asd"], given["psd"], *given["catalog"]])
+    protect(given["output"], [path / FILE_NAME if path.is_dir() else path for path in given["glitches"]])
     choices = {
         "rank": given["rank"],
         "weights": given["weights"],
@@ -86,6 +97,8 @@ def command(**given: Any) -> None:
     kernel = train_kernel(
         waveforms, label, noise, recipe, given["keep_deflection"], given["catalog_distance"]
     )
+    if given["glitches"]:
+        kernel = add_glitches(kernel, given["glitches"], noise.strain, given["channel"])
     save_kernel(kernel, given["output"])
     rank = len(kernel.bank.taps)
     log.info(

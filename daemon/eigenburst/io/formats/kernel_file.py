@@ -15,7 +15,9 @@ from eigenburst_kernels import FilterBank, Kernel, Recipe, Spectrum, deflection_
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.filtering.bank import MEMORY_S
 from eigenburst_kernels.learning.eigenvectors import span
+from eigenburst_kernels.learning.glitches import glitch_catalogue, glitch_length
 from eigenburst_kernels.learning.waveform import Catalogue
+from eigenburst_kernels.statistics.own_glitches import MAX_SHAPES
 
 from .atomic import whole_file
 from .reading import HDF5_MAGIC, check_size, first_bytes, reporting_damage
@@ -23,6 +25,7 @@ from .reading import HDF5_MAGIC, check_size, first_bytes, reporting_damage
 FORMAT = "eigenburst-kernel"
 VERSION = 1
 MAX_MIB = 512
+_GLITCHES = "glitches/shapes"
 _BANK_ARRAYS = (
     "taps",
     "weights",
@@ -44,6 +47,8 @@ def save_kernel(kernel: Kernel, path: Path) -> None:
         "noise/psd": kernel.spectrum.psd,
         "catalogue/samples": catalogue.samples,
     }
+    if kernel.glitches is not None:
+        arrays[_GLITCHES] = kernel.glitches
     description = {
         "written_by": f"eigenburst {__version__}",
         "digest": bank.digest,
@@ -102,6 +107,8 @@ def describe_kernel(kernel: Kernel) -> dict[str, Any]:
         "memory_s": bank.taps.shape[1] / bank.rate,
         "delay_s": bank.delay / bank.rate,
         "waveforms": len(kernel.catalogue.names),
+        "synthetic_glitches": len(glitch_catalogue(kernel.catalogue.rate)),
+        "own_glitches": 0 if kernel.glitches is None else len(kernel.glitches),
         "thresholds": thresholds,
         "range_kpc": kernel.range_kpc(thresholds["1/day"]),
         "origin": dict(kernel.origin),
@@ -133,6 +140,7 @@ def _kernel(file: h5py.File, description: dict[str, Any]) -> Kernel:
         Spectrum(_array(file, "noise/frequency_hz"), _array(file, "noise/psd")),
         _array(file, "filters/merging"),
         description["origin"],
+        _glitches(file, rate // step) if _GLITCHES in file else None,
     )
     rank, length = len(bank.weights), MEMORY_S * rate
     shapes = bank.taps.shape, bank.whitener.shape, bank.lag_covariance.shape, bank.shapes.shape[1:]
@@ -141,6 +149,16 @@ def _kernel(file: h5py.File, description: dict[str, Any]) -> Kernel:
     if bank.digest != description["digest"]:
         raise ValueError("its filters do not match their digest")
     return kernel
+
+
+def _glitches(file: h5py.File, rate: int) -> Floats:
+    size, length = file[_GLITCHES].shape, glitch_length(rate)
+    if size[1:] != (length,) or not 1 <= size[0] <= MAX_SHAPES:
+        raise ValueError(f"{_GLITCHES} is not 1 to {MAX_SHAPES} rows of {length} samples")
+    shapes = _array(file, _GLITCHES)
+    if shapes.dtype.kind != "f" or not np.allclose(np.hypot.reduce(shapes, axis=1), 1, atol=1e-3):
+        raise ValueError(f"{_GLITCHES} has a row that is not of unit norm")
+    return shapes
 
 
 def _array(file: h5py.File, name: str) -> Floats:

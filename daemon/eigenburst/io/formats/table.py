@@ -97,7 +97,7 @@ def content(line: str) -> str:
 
 def read_table(path: Path) -> Floats:
     """The columns that hold numbers, as rows of the result. Titles and footers are passed over."""
-    text = _read(path)
+    text = read_text(path)
     numbered = [
         (number, kept) for number, line in enumerate(text.split("\n"), 1) if (kept := content(line))
     ]
@@ -148,7 +148,7 @@ def trend(column: Floats) -> int:
     return 0
 
 
-def _read(path: Path) -> str:
+def read_text(path: Path) -> str:
     first_bytes(path)
     check_size(path, MAX_MIB, "a table")
     with open_text(path) as file:

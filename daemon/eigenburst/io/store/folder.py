@@ -18,7 +18,7 @@ from eigenburst_kernels import Kernel
 
 from .journal import FILE_NAME, Journal
 
-_NOISE_FILE = "noise.h5"
+NOISE_FILE = "noise.h5"
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class StateFolder:
             ) from error
         except OSError as error:
             raise _unfit(path, error) from error
-        for draft in path.glob(f".*.{_NOISE_FILE}"):
+        for draft in path.glob(f".*.{NOISE_FILE}"):
             with suppress(OSError):
                 draft.unlink()
 
@@ -76,15 +76,15 @@ class StateFolder:
         """`lineage` says what the kernel descends from; it is loaded only for the same."""
         origin = {**kernel.origin, "noise": "tracked", "gps_ns": str(gps_ns), "lineage": lineage}
         try:
-            save_kernel(replace(kernel, origin=origin), self.path / _NOISE_FILE)
+            save_kernel(replace(kernel, origin=origin), self.path / NOISE_FILE)
         except (OSError, InputError, RunError, RuntimeError) as error:
             log.warning("could not save the noise state, so a restart will be slower: %s", error)
 
     def load_noise(self, lineage: str) -> tuple[Kernel, int] | None:
-        if not (self.path / _NOISE_FILE).exists():
+        if not (self.path / NOISE_FILE).exists():
             return None
         try:
-            kernel = load_kernel(self.path / _NOISE_FILE)
+            kernel = load_kernel(self.path / NOISE_FILE)
         except InputError as error:
             log.warning("ignoring the saved noise state: %s", error)
             return None

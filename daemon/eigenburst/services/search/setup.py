@@ -51,7 +51,7 @@ class Setup:
     def lineage(self) -> str:
         """What tracked filters descend from."""
         return (
-            self.kernel.bank.digest
+            self.kernel.fingerprint
             if self.kernel
             else f"built-in {self.settings.rank} {self.settings.weights}"
         )

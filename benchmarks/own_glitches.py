@@ -1,20 +1,12 @@
-"""What learning a detector's own glitches does to other glitches, and to true bounces.
+"""What learning a detector's own glitches does to other glitches, and to true bounces."""
 
-Usage: python benchmarks/own_glitches.py DATA, where DATA is the folder of public data.
-"""
-
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy import fft
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-
+import public_data
 from eigenburst.engine.settings import SELF_TRAINING
-from eigenburst.io.formats.curves import read_curve
-from eigenburst.io.formats.waveforms import read_catalogue
 from eigenburst_kernels import Waveform, train
 from eigenburst_kernels.learning.denoising import denoise
 from eigenburst_kernels.statistics import own_glitches
@@ -37,14 +29,14 @@ def flagged(triggers):
     return f"{sum('glitch' in each.flags for each in triggers)}/{len(triggers)}"
 
 
-def learn(kernel, triggers, guard=True, clean=True):
+def learn(kernel, triggers, clean=True):
     maker, shapes = own_glitches.ShapeMaker(kernel.bank), []
     for trigger in triggers:
-        shape, snr, match = maker.example(trigger.snippet.samples)
+        shape, snr, _ = maker.example(trigger.snippet.samples)
         if not clean:
             spectrum = fft.rfft(trigger.snippet.samples, len(shape))
             shape = fft.irfft(spectrum * whitening_phase(kernel.bank).conj())
-        if snr >= own_glitches.LEAST_SNR and not (guard and match >= own_glitches.BOUNCE_MATCH):
+        if snr >= own_glitches.LEAST_SNR:
             shapes.append(shape / np.linalg.norm(shape))
     chosen = own_glitches.representatives(np.array(shapes)) if shapes else None
     return replace(kernel, glitches=chosen), f"{len(shapes)}/{len(triggers)} learnt"
@@ -70,38 +62,35 @@ def denoising(real, random):
         print(f"SNR {snr}: median match to the true shape {raw:.2f} raw, {clean:.2f} denoised")
 
 
-def main(data):
-    random, real = np.random.default_rng(1), real_glitches(data)
+def main():
+    random, real = np.random.default_rng(1), real_glitches(public_data.folder())
     denoising(real, random)
-    spectrum = read_curve(data / "noise" / "o3_h1.txt", "asd")
-    models = read_catalogue([data / "waveforms" / "dimmelmeier2008"])
-    seen, unseen = ([m for m in models if m.name.endswith(f"_{e}.dat")] for e in ("ls", "shen"))
+    spectrum = public_data.o3_h1()
+    seen, unseen = map(public_data.dimmelmeier, ("ls", "shen"))
     kernel = train(seen, spectrum, 4096, SELF_TRAINING)
 
-    def search(waveforms, kernel, seed):
-        snrs = np.random.default_rng(seed).permutation(np.geomspace(10, 40, len(waveforms)))
+    def search(waveforms, kernel, seed, snrs=(10, 40)):
+        snrs = np.random.default_rng(seed).permutation(np.geomspace(*snrs, len(waveforms)))
         return triggers_of(waveforms, snrs, kernel, spectrum, seed)
 
-    families = {
-        kind: [[glitch(kind, random) for _ in range(40)] for _ in range(2)]
-        for kind in ("blip", "click", "tone")
-    }
+    families = {"blip": [[glitch("blip", random) for _ in range(40)] for _ in range(2)]}
     families["real O3a"] = [
         [in_strain(each.shape, spectrum) for each in real if (each.fold == 0) == held] * 3
         for held in (False, True)
     ]
     print("bounces flagged with the built-in catalogue:", flagged(search(unseen, kernel, 3)))
     for name, (known, others) in families.items():
-        examples = search(known, kernel, 1)
+        snrs = (10, 40) if name == "blip" else (20, 150)
+        examples = search(known, kernel, 1, snrs)
         (own, count), (raw, _) = learn(kernel, examples), learn(kernel, examples, clean=False)
-        scores = [flagged(search(others, each, 2)) for each in (kernel, raw, own)]
+        scores = [flagged(search(others, each, 2, snrs)) for each in (kernel, raw, own)]
         print(f"{name}: {count}; others flagged (built-in, raw, denoised):", *scores, end="; ")
         print("bounces flagged:", flagged(search(unseen, own, 3)))
-    examples = search(unseen, kernel, 4)
-    for guard in True, False:
-        own, count = learn(kernel, examples, guard)
-        print(f"bounces as glitches, guard {guard}: {count};", flagged(search(unseen, own, 3)))
+    for name, models in {"1 unseen": unseen[5:6], "68 unseen": unseen, "68 known": seen}.items():
+        examples = search(models, kernel, 4, (40, 10))
+        own, count = learn(kernel, examples)
+        print(f"{name} bounces as glitches: {count}; flagged:", flagged(search(unseen, own, 3)))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

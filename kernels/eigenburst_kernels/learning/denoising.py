@@ -9,7 +9,7 @@ from eigenburst_kernels.arrays import Floats, Integers
 
 _DURATIONS_S = 2.0 ** np.arange(-8, -1)
 """The packets' lengths, each six standard deviations of a Gaussian: 4 to 250 ms."""
-_LEAST_ENERGY = 18
+_LEAST_ENERGY = 22
 """The best packet in a tenth of a second of noise seldom holds this much."""
 _MOST_PACKETS = 24
 
@@ -54,5 +54,7 @@ def _tilings(length: int, rate: int) -> list[tuple[Integers, Floats]]:
         size = min(2 * round(duration * rate / 2), length)
         window = np.exp(-0.5 * np.linspace(-3, 3, size) ** 2)
         starts = np.arange(0, length, max(size // 8, 1))
-        tilings.append(((starts[:, None] + np.arange(size)) % length, window / np.linalg.norm(window)))
+        tilings.append(
+            ((starts[:, None] + np.arange(size)) % length, window / np.linalg.norm(window))
+        )
     return tilings

@@ -16,7 +16,7 @@ MAX_SHAPES = 64
 """Each one costs time at every trigger."""
 LEAST_SNR = 7
 BOUNCE_MATCH = 0.9
-"""A transient that a catalogue waveform matches this well may be a bounce, and is not learnt."""
+"""A transient that a catalogue waveform matches this well could well be a bounce."""
 _LEAST_GAIN = 0.02
 
 

@@ -44,15 +44,16 @@ log = logging.getLogger(__name__)
 class _Harvest:
     shapes: list[Floats] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
+    lookalikes: int = 0
 
     def add(self, maker: ShapeMaker, white: Floats) -> None:
         example = maker.example(white)
         if example.snr < LEAST_SNR:
             self.left_out[_FAINT] += 1
-        elif example.bounce_match >= BOUNCE_MATCH:
-            self.left_out["too like a bounce"] += 1
         else:
             self.shapes.append(example.shape)
+            # These are learnt too: they are the ones that the built-in catalogue misses most.
+            self.lookalikes += example.bounce_match >= BOUNCE_MATCH
 
     def __str__(self) -> str:
         reasons = [f"{count} {reason}" for reason, count in self.left_out.most_common() if count]
@@ -72,6 +73,7 @@ def add_glitches(
     # X1 stands for strain that names no detector.
     detector = detector_of(channel) if channel and detector_of(channel) != "X1" else None
     most, shapes, accounts = max(MAX_EXAMINED // len(paths), 1), [], []
+    lookalikes = 0
     for path in paths:
         if is_journal(path):
             harvest, kind = _from_journal(path, kernel, detector, most), "loud triggers"
@@ -82,12 +84,21 @@ def add_glitches(
                 f"{path}: is no journal, and a list of times needs their strain; give --noise"
             )
         shapes += harvest.shapes
-        accounts.append((logging.INFO if harvest.shapes else logging.WARNING, f"{path}: {kind}: {harvest}"))
+        lookalikes += harvest.lookalikes
+        accounts.append(
+            (logging.INFO if harvest.shapes else logging.WARNING, f"{path}: {kind}: {harvest}")
+        )
     if not shapes:
         told = ". ".join(text for _, text in accounts)
         raise InputError(f"--glitches: none is usable ({told}); give others, or leave it out")
     for level, text in accounts:
         log.log(level, "%s", text)
+    if lookalikes:
+        log.warning(
+            "%d of the glitches look much like bounces; make sure that none is a signal or an "
+            "injection, or bounces like it may be flagged",
+            lookalikes,
+        )
     chosen = representatives(np.array(shapes))
     log.info("kept %d shape(s) to stand for the %d glitch(es)", len(chosen), len(shapes))
     names = ", ".join(path.resolve().name for path in paths[:3]) + (", ..." if paths[3:] else "")

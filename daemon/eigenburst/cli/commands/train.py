@@ -75,7 +75,9 @@ def command(**given: Any) -> None:
 
     _refuse_idle_options(given)
     protect(given["output"], [given["noise"], given["asd"], given["psd"], *given["catalog"]])
-    protect(given["output"], [path / FILE_NAME if path.is_dir() else path for path in given["glitches"]])
+    protect(
+        given["output"], [path / FILE_NAME if path.is_dir() else path for path in given["glitches"]]
+    )
     choices = {
         "rank": given["rank"],
         "weights": given["weights"],

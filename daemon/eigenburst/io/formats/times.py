@@ -104,7 +104,10 @@ def _rows(
         if not (re.match(r"[-+.]*\d", cell) or any(map(_has_time, row.values()))):
             continue
         time_ns = _time(path, number, cell, dialect, 1 if column == "gps_ns" else gps.NS)
-        if time_ns % gps.NS == 0 and 0 < (part := dialect.number(row.get(f"{column}_ns", "")) or 0) < gps.NS:
+        if (
+            time_ns % gps.NS == 0
+            and 0 < (part := dialect.number(row.get(f"{column}_ns", "")) or 0) < gps.NS
+        ):
             time_ns += round(part)
         moments.append(
             Moment(

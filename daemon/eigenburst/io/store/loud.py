@@ -36,7 +36,10 @@ class LoudTriggers(Journal):
                 "SELECT message, snippet FROM triggers WHERE seq = ?", (seq,)
             ).fetchone()
             try:
-                found, snippet = parse_candidate(json.loads(text)), packed and unpack_snippet(packed)
+                found, snippet = (
+                    parse_candidate(json.loads(text)),
+                    packed and unpack_snippet(packed),
+                )
             except (ValueError, TypeError, KeyError) as error:
                 raise sqlite3.DatabaseError(f"trigger {seq} is damaged") from error
             if isinstance(found, Trigger):

@@ -26,7 +26,7 @@ _MEDIAN_SIZE = 0.6745
 """Of a normal variable."""
 
 
-class LeftOut(Exception):  # noqa: N818 - it is no error
+class LeftOut(Exception):
     """Its text is the reason why a transient is not learnt."""
 
 

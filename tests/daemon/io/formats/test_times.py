@@ -20,7 +20,7 @@ from support.strain import CHANNEL, found, kernel_for, with_bounces
         "1126259462,25\n1126259470,5\n",
         'GPS time\n"1,126,259,462.25"\n"1,126,259,470.5"\n',
         "Blips\n\nlabel;Time (s)\nBlip;1.126.259.462,25\n;\n;1126259470,5\n",
-        "label\tpeak_time\tpeak_time_ns\nKoi Fish\t1126259462\t250000000\n\t1126259470\t500000000\n",
+        "label\tpeak_time\tpeak_time_ns\nA b\t1126259462\t250000000\n\t1126259470\t500000000\n",
         "peak_time,event_time\n1126259462,1126259462.25\n1126259470,1126259470.5\n",
         "# snr time\n8 1126259462.25\n9 1126259470.5\n",
     ],

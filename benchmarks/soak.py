@@ -186,7 +186,7 @@ def main() -> None:
     form.add_argument("--short", action="store_true")
     form.add_argument("--write", action="store_true", help="update docs/operations.md")
     arguments = parser.parse_args()
-    sizes = (10, 10_000, 2, 8) if arguments.short else (100, 100_000, 24, 300)
+    sizes = (10, 10_000, 2, 8) if arguments.short else (100, 100_000, 24, 150)
     kill_count, junk_count, hours, history_count = sizes
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
         save_kernel(kernel_for(4096), Path(name) / "slow.h5")

@@ -1,9 +1,10 @@
 """Coincidences among triggers on record: in journals, or in files that `scan` wrote."""
 
 import logging
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -21,19 +22,71 @@ from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.reports import Event, Trigger
-from eigenburst.values.segments import Segment
+from eigenburst.values.segments import Segment, merge, total_ns
 
 log = logging.getLogger(__name__)
 
 _EDGE_NS = gps.NS // 10
+_ENOUGH = 20
+"""If this many triggers are due, the faintest of them shows what the threshold was."""
 Analysed = list[tuple[Segment, float]]
 """Segments, each with log₁₀ of its threshold's FAR in Hz; 0 where that is not on record."""
 
 
+@dataclass(frozen=True)
+class _Records:
+    """Each detector's triggers and livetime. `empty` counts the files that held no trigger."""
+
+    singles: dict[str, list[Single]]
+    analysed: dict[str, Analysed]
+    empty: int
+
+    def thresholds_at(self, time_ns: int) -> Iterator[tuple[str, float]]:
+        for name, segments in self.analysed.items():
+            if near := [
+                limit
+                for (start, end), limit in segments
+                if start - _EDGE_NS <= time_ns < end + _EDGE_NS
+            ]:
+                yield name, round(max(near), 1)
+
+    def as_deep_as(self, name: str, limit: float) -> list[Segment]:
+        """The time searched at least this deeply: the rest would pass for quiet in the slides."""
+        return [segment for segment, own in self.analysed[name] if own >= limit - SAME_THRESHOLD]
+
+
 def recorded_events(
-    paths: Iterable[Path], segments: Iterable[tuple[str, Path]], windows: Windows
+    paths: Iterable[Path],
+    segments: Iterable[tuple[str, Path]],
+    windows: Windows,
+    background: Sequence[Path] = (),
 ) -> list[Event]:
-    """`segments` gives a detector's livetime where its triggers come with none."""
+    """`segments` gives a detector's livetime where its triggers come with none.
+
+    The time slides are made of the `background` files, or else of the inputs themselves.
+    """
+    records = _load(paths, segments)
+    if len(records.singles) + records.empty < 2:
+        raise InputError(
+            f"the inputs hold only {', '.join(records.singles) or 'one detector'}; "
+            "give two or more detectors"
+        )
+    coincidences = find_coincidences(chain(*records.singles.values()), windows)
+    if background:
+        events = _rated_by_other_data(coincidences, records, _load(background, ()), windows)
+    else:
+        events = _rated(coincidences, records, windows)
+    if unknown := sum(event.far_hz is None for event in events):
+        log.warning(
+            "no livetime is given for %d event(s), so their rate is unknown; "
+            "use journals, `scan -o FILE.jsonl`, or --segments",
+            unknown,
+        )
+    log.info("%d event(s)", len(events))
+    return [replace(event, seq=seq) for seq, event in enumerate(events, 1)]
+
+
+def _load(paths: Iterable[Path], segments: Iterable[tuple[str, Path]]) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
     empty = 0
@@ -45,51 +98,63 @@ def recorded_events(
             analysed[detector] += searched
     for detector, path in segments:
         analysed[detector] += [(segment, 0) for segment in read_segments(path)]
-    if len(triggers) + empty < 2:
-        raise InputError(
-            f"the inputs hold only {', '.join(triggers) or 'one detector'}; "
-            "give two or more detectors"
-        )
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
-    events = _rated(
-        find_coincidences(chain(*singles.values()), windows), singles, analysed, windows
-    )
-    if unknown := sum(event.far_hz is None for event in events):
-        log.warning(
-            "no livetime is given for %d event(s), so their rate is unknown; "
-            "use journals, `scan -o FILE.jsonl`, or --segments",
-            unknown,
-        )
-    log.info("%d event(s)", len(events))
-    return [replace(event, seq=seq) for seq, event in enumerate(events, 1)]
+    return _Records(singles, analysed, empty)
 
 
-def _rated(
-    coincidences: list[Coincidence],
-    singles: dict[str, list[Single]],
-    analysed: dict[str, Analysed],
-    windows: Windows,
-) -> list[Event]:
-    """Each from the time searched at least as deeply as its own: the rest would pass for quiet."""
-
+def _rated(coincidences: list[Coincidence], records: _Records, windows: Windows) -> list[Event]:
     @cache
     def background(*limits: tuple[str, float]) -> Background:
-        segments = {
-            name: [segment for segment, own in analysed[name] if own >= limit - SAME_THRESHOLD]
-            for name, limit in limits
-        }
-        return Background(singles, segments, windows)
+        segments = {name: records.as_deep_as(name, limit) for name, limit in limits}
+        return Background(records.singles, segments, windows, coincidences)
 
-    def limits_at(time_ns: int) -> Iterator[tuple[str, float]]:
-        for name, segments in analysed.items():
-            if near := [
-                limit
-                for (start, end), limit in segments
-                if start - _EDGE_NS <= time_ns < end + _EDGE_NS
-            ]:
-                yield name, round(max(near), 1)
+    return [
+        background(*records.thresholds_at(each.members[0].gps_ns)).rated(each)
+        for each in coincidences
+    ]
 
-    return [background(*limits_at(each.members[0].gps_ns)).rated(each) for each in coincidences]
+
+def _rated_by_other_data(
+    coincidences: list[Coincidence], records: _Records, other: _Records, windows: Windows
+) -> list[Event]:
+    segments = {}
+    for name, singles in records.singles.items():
+        if not other.analysed.get(name):
+            raise InputError(
+                f"--background: has no triggers with livetime of {name}; "
+                "give a journal, or a file from `scan -o FILE.jsonl`, for each detector"
+            )
+        loosest = max((1 - single.loudness for single in singles), default=-math.inf)
+        segments[name] = other.as_deep_as(name, min(loosest, 0))
+        _check_alike(name, singles, other.singles[name], total_ns(merge(segments[name])) / gps.NS)
+    background = Background(other.singles, segments, windows)
+    if coincidences and not background.livetime_s:
+        raise InputError("--background: its detectors share no livetime; give data of one time")
+    return [background.rated(each) for each in coincidences]
+
+
+def _check_alike(name: str, singles: list[Single], others: list[Single], livetime_s: float) -> None:
+    """Refuse a background that would make the events look rarer than they are."""
+    if not singles:
+        return
+    far_hz, other_hz = (
+        max((10 ** (1 - single.loudness) for single in each), default=0)
+        for each in (singles, others)
+    )
+    if not livetime_s or (other_hz < far_hz / 2 and far_hz * livetime_s > _ENOUGH):
+        raise InputError(
+            f"--background: {name} was searched at a stricter threshold than in the inputs, "
+            "so its noise would look too quiet; search both at the same --far"
+        )
+    mine, theirs = (
+        {e.catalogue if (e := single.trigger.evidence) else "" for single in each}
+        for each in (singles, others)
+    )
+    if theirs and not mine & theirs:
+        raise InputError(
+            f"--background: its triggers of {name} are of another catalogue or an earlier release, "
+            "so their ranks do not compare; search both with the same kernel"
+        )
 
 
 def _read(path: Path) -> Iterator[tuple[str, list[Trigger], Analysed]]:

@@ -27,9 +27,20 @@ def _segments(text: str) -> tuple[str, Path]:
     multiple=True,
     help="The livetime of a detector whose triggers come with none.",
 )
+@click.option(
+    "--background",
+    type=Path,
+    multiple=True,
+    metavar="INPUT",
+    help="Take the time slides from these triggers, not from the inputs. Repeat for each detector.",
+)
 @options.service_options(CoincideSettings)
 def command(
-    config: Path | None, check: bool, segments: tuple[tuple[str, Path], ...], **flags: Any
+    config: Path | None,
+    check: bool,
+    segments: tuple[tuple[str, Path], ...],
+    background: tuple[Path, ...],
+    **flags: Any,
 ) -> None:
     """Find triggers that coincide in two or more detectors.
 
@@ -47,6 +58,8 @@ def command(
 
         if not all(live) or len(set(settings.inputs)) < 2 or segments:
             raise InputError("INPUT: live, give two or more endpoints and no files")
+        if background:
+            raise InputError("--background: applies to recorded inputs only; leave it out")
         options.check_or_run(Coincide, load, check)
         return
     from eigenburst.analyses.coincidence import recorded_events
@@ -54,5 +67,6 @@ def command(
 
     if idle := [name for name in _LIVE_ONLY if getattr(settings, name)] + ["check"] * check:
         raise InputError(f"{flag(idle[0])}: applies to live inputs only; leave it out")
-    for event in recorded_events(map(Path, settings.inputs), segments, settings.windows):
+    paths = map(Path, settings.inputs)
+    for event in recorded_events(paths, segments, settings.windows, background):
         show(event, settings.json)

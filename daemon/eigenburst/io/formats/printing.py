@@ -9,6 +9,8 @@ from eigenburst.values.reports import Event, Trigger
 
 from .messages.reports import as_message
 
+_FEW_TRIGGERS = 9.5
+
 
 def as_json(candidate: Trigger | Event) -> str:
     return json.dumps(as_message(candidate), default=repr)
@@ -26,6 +28,8 @@ def as_text(candidate: Trigger | Event) -> str:
     bound = "at most " if isinstance(candidate, Event) and candidate.far_is_bound else ""
     far_hz = candidate.far_hz
     far = "unknown" if far_hz is None or math.isnan(far_hz) else units.format_rate(far_hz)
+    if isinstance(candidate, Event) and 0 < (candidate.far_triggers or 0) < _FEW_TRIGGERS:
+        far += f" (resting on {round(candidate.far_triggers or 0) or 1} trigger(s))"
     parts += [f"false alarms: {bound}{far}", *(f"[{flag}]" for flag in candidate.flags)]
     return printable("  ".join(parts))
 

@@ -24,6 +24,7 @@ bench: .venv/bench.stamp
 	$(BENCHMARK) benchmarks/latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/journal.py $(ARGS)
+	$(BENCHMARK) benchmarks/coincide_day.py $(ARGS)
 
 sensitivity: .venv/test.stamp
 	$(BENCHMARK) benchmarks/sensitivity.py $(ARGS)

@@ -8,7 +8,7 @@ from itertools import combinations
 from eigenburst.values.errors import InputError
 
 TIMING_ERROR_MS = 5.0
-"""Of the difference between two detectors' times. docs/network.md has the measurement."""
+"""Of the difference between two detectors' times. docs/ranking.md has the measurement."""
 MAX_MS = 100.0
 _LIGHT_TIME_MS = {
     "H1 L1": 10.013,

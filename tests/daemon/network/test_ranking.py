@@ -154,6 +154,20 @@ def test_accidents_among_glitches_come_at_the_rate_of_the_slides(sites):
         assert abs(np.sum(counts <= expected) - expected) < 3 * np.sqrt(expected)
 
 
+def test_the_slides_rank_as_real_coincidences_do():
+    singles = stream(("H1", "L1"), 30, np.random.default_rng(4))
+    background = Background(singles, {site: [(0, 30 * S)] for site in singles}, WINDOWS, [])
+    accidents = [
+        each
+        for slide in range(1, 60)
+        for moved in [[at("L1", (s.gps_ns / S + slide / 2) % 30, s.trigger) for s in singles["L1"]]]
+        for each in find_coincidences(singles["H1"] + moved, WINDOWS)
+    ]
+    accidents.sort(key=lambda each: -each.rank)
+    counts = [background.rated(each).far_hz * 59 * 30 - 1 for each in accidents[:100:9]]
+    assert counts == pytest.approx(range(1, 101, 9), abs=2)
+
+
 def test_tiers_give_the_rate_of_all_the_slides():
     singles = stream(("H1", "L1"), 500, np.random.default_rng(0))
     analysed = {site: [(0, 500 * S)] for site in singles}
@@ -165,7 +179,7 @@ def test_tiers_give_the_rate_of_all_the_slides():
 
 def test_a_confident_event_leaves_the_background_of_others_and_one_trigger_counts_as_one():
     quiet = stream(("H1", "L1"), 500, np.random.default_rng(1), glitchy=0)
-    loud = at("H1", 100.05, bounce(11)), at("L1", 100.05, bounce(-11, seed=1))
+    loud = at("H1", 200.05, bounce(11)), at("L1", 200.05, bounce(-11, seed=1))
     faint = replace(
         Coincidence.of(loud, WINDOWS), members=(quiet["H1"][0], quiet["L1"][0]), rank=21
     )

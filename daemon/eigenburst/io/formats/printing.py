@@ -31,6 +31,8 @@ def as_text(candidate: Trigger | Event) -> str:
     if isinstance(candidate, Event) and 0 < (candidate.far_triggers or 0) < _FEW_TRIGGERS:
         far += f" (resting on {round(candidate.far_triggers or 0) or 1} trigger(s))"
     parts += [f"false alarms: {bound}{far}", *(f"[{flag}]" for flag in candidate.flags)]
+    if isinstance(candidate, Event) and candidate.supersedes:
+        parts.append(f"supersedes {', '.join(candidate.supersedes)}")
     return printable("  ".join(parts))
 
 

@@ -14,7 +14,7 @@ from eigenburst_kernels.arrays import Floats, Integers
 from .events import Coincidence, find_coincidences
 from .singles import Columns, Single
 from .sites import Windows
-from .slides import BUDGET, most_slides, slide
+from .slides import BUDGET, Slides, most_slides, slide
 
 CONFIDENT = 0.01
 """An event is confident if fewer accidents of its rank than this are due in the whole livetime."""
@@ -45,33 +45,28 @@ class Background:
         }
         self.livetime_s = total_ns(merge(chain(*shared.values()))) / gps.NS
         self._slides = {pair: most_slides(both) for pair, both in shared.items()}
-        columns = {name: Columns(name, singles.get(name, ())) for name in segments}
-        made = {pair: [*slide(pair, columns, segments, windows, budget)] for pair in shared}
+        self._times = {
+            name: np.array([single.gps_ns for single in singles.get(name, ())], np.int64)
+            for name in segments
+        }
+        firsts = np.cumsum([1, *map(len, self._times.values())], dtype=np.int32)
+        self._firsts = dict(zip(segments, firsts.tolist(), strict=False))
+        made = _all_slides(singles, segments, shared, windows, budget)
         self._ceilings = {
             pair: [(each.ranks.max(initial=-np.inf) + _HEADROOM, each.count) for each in tiers]
             for pair, tiers in made.items()
         }
-        tiers = list(chain(*made.values()))
-        ranks = np.concatenate([[], *(each.ranks for each in tiers)])
-        order = np.argsort(-ranks)
-        self._falling = -ranks[order]
-        self._weights = np.repeat(
-            [1 / each.count for each in tiers], [len(e.ranks) for e in tiers] or 0
-        )[order]
-        rows = np.vstack([np.zeros((0, len(columns)), np.int32), *(each.rows for each in tiers)])
-        firsts = np.cumsum([1, *(len(each.gps_ns) for each in columns.values())], dtype=np.int32)
-        self._members = np.where(rows < 0, 0, rows + firsts[:-1])[order]
+        self._falling, self._weights, rows = _by_rank([*chain(*made.values())], len(segments))
+        self._members = np.where(rows < 0, 0, rows + firsts[:-1])
         """Each accident's triggers, numbered from 1 through all the detectors; 0 for none."""
-        self._columns = {
-            name: (int(first), each.gps_ns)
-            for first, (name, each) in zip(firsts, columns.items(), strict=False)
-        }
         self._removed = np.zeros(firsts[-1], dtype=bool)
         if coincidences is None:
-            coincidences = find_coincidences(chain(*(singles.get(n, ()) for n in columns)), windows)
+            coincidences = find_coincidences(
+                chain(*(singles.get(n, ()) for n in segments)), windows
+            )
         self._confident: set[tuple[str, int]] = set()
         self._remove_confident(coincidences)
-        self._sums = _running_sums(self._weights * self._kept(len(order)), self._members)
+        self._sums = _running_sums(self._weights * self._kept(len(rows)), self._members)
 
     def rated(self, coincidence: Coincidence) -> Event:
         """Its event, with the rate of accidents of at least its rank in any detectors.
@@ -116,16 +111,37 @@ class Background:
 
     def _numbers(self, coincidence: Coincidence) -> list[int]:
         return [
-            self._columns[member.detector][0] + int(row)
+            self._firsts[member.detector] + int(row)
             for member in coincidence.members
-            if member.detector in self._columns
-            for row in np.flatnonzero(self._columns[member.detector][1] == member.gps_ns)
+            if member.detector in self._times
+            for row in np.flatnonzero(self._times[member.detector] == member.gps_ns)
         ]
 
     def _own_weight(self, coincidence: Coincidence) -> float:
         """One accident in the fewest slides that were made of any tiers that reach its rank."""
         counts = [n for top, n in self._ceilings[coincidence.pair] if top >= coincidence.rank]
         return 1 / min(counts, default=self._slides[coincidence.pair])
+
+
+def _all_slides(
+    singles: Mapping[str, Sequence[Single]],
+    segments: Mapping[str, list[Segment]],
+    pairs: Iterable[tuple[str, str]],
+    windows: Windows,
+    budget: int,
+) -> dict[tuple[str, str], list[Slides]]:
+    """The columns are large, and live only as long as this call."""
+    columns = {name: Columns(name, singles.get(name, ())) for name in segments}
+    return {pair: [*slide(pair, columns, segments, windows, budget)] for pair in pairs}
+
+
+def _by_rank(tiers: list[Slides], detectors: int) -> tuple[Floats, Floats, Integers]:
+    """Each accident's negated rank, its weight in one livetime, and its rows; the highest first."""
+    ranks = np.concatenate([[], *(each.ranks for each in tiers)])
+    weights = np.concatenate([[], *(np.full(len(each.ranks), 1 / each.count) for each in tiers)])
+    rows = np.vstack([np.zeros((0, detectors), np.int32), *(each.rows for each in tiers)])
+    order = np.argsort(-ranks)
+    return -ranks[order], weights[order], rows[order]
 
 
 def _running_sums(weights: Floats, members: Integers) -> Floats:

@@ -27,7 +27,7 @@ class Snippet:
     samples: Floats
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Candidate:
     """What a trigger and an event have in common. `seq` is 0 until one is given its number."""
 
@@ -48,7 +48,7 @@ class Candidate:
             object.__setattr__(self, "id", f"{self.channel}@{self.gps_ns}")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Trigger(Candidate):
     """A transient in one detector."""
 

@@ -72,6 +72,8 @@ _IDENTITY: dict[str, Reader] = {
     "channel": lambda name: check_channel(_text(name)),
     "gps_ns": _time,
 }
+_NOTHING: frozenset[str] = frozenset()
+"""Shared, since a day's triggers would otherwise hold tens of megabytes of empty sets."""
 _REQUIRED = (*_IDENTITY, "statistic", "snr")
 _KEYS: dict[type, dict[str, Reader]] = {
     Trigger: _IDENTITY
@@ -185,7 +187,7 @@ def _candidate_fields(message: object, keys: Mapping[str, Reader]) -> dict[str, 
             raise BadMessage(f"a trigger's {key} is missing, of the wrong type or out of range")
     return fields | {
         "unknown": {key: message[key] for key in message if key not in fields and key != "v"},
-        "omitted": frozenset(keys.keys() - message.keys()),
+        "omitted": frozenset(keys.keys() - message.keys()) or _NOTHING,
     }
 
 

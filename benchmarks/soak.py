@@ -167,7 +167,7 @@ def endurance(processes: Processes, hours: int) -> str:
 def histories(count: int) -> str:
     """The long form of tests/daemon/engine/test_histories.py, on other seeds."""
     bounces = published = 0
-    for seed in range(1000, 1000 + count):
+    for seed in range(2000, 2000 + count):
         history = draw_history(seed, upsets=6)
         findings = search_history(history, seed)
         assert breaches(history, findings) == ([], []), seed

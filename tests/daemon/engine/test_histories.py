@@ -13,6 +13,9 @@ def test_each_bounce_is_published_or_in_time_not_analysed_and_the_search_recover
     assert (lost, unanalysed) == ([], [])
 
 
-def test_a_relock_that_leaves_the_noise_a_third_as_loud():
-    history = draw_history(147, upsets=6)
-    assert breaches(history, search_history(history, 147)) == ([], [])
+@pytest.mark.parametrize(
+    "seed", [147, 1056], ids=["noise a third as loud", "a lull, then a bounce"]
+)
+def test_close_calls_count_as_analysed(seed):
+    history = draw_history(seed, upsets=6)
+    assert breaches(history, search_history(history, seed)) == ([], [])

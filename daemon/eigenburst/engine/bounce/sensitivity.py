@@ -58,7 +58,7 @@ class SensitivityCheck:
         self._next = 0
         self._open = np.zeros(2)
         """The sum and the count of the slice that is not complete yet."""
-        self._votes: Booleans = np.zeros(0, dtype=bool)
+        self._votes: Booleans = np.zeros((2, 0), dtype=bool)
         self._failed: list[Segment] = []
         self._reported: list[Segment] = []
         self._unmeasured: list[Segment] = []
@@ -67,7 +67,7 @@ class SensitivityCheck:
     def add_noise(self, noise: PassingNoise, step: int, start: int, stop: int) -> None:
         """Take in outputs [start, stop)."""
         if start != self._next:
-            self._open, self._votes = np.zeros(2), np.zeros(0, dtype=bool)
+            self._open, self._votes = np.zeros(2), np.zeros((2, 0), dtype=bool)
         self._next, length = stop, self._length
         for index in (noise.levels.bins == 0).nonzero()[0].tolist():
             first = (start // self._bin_length + index) * self._bin_length
@@ -122,23 +122,29 @@ class SensitivityCheck:
     def _count_votes(self, fails: Booleans, end: int) -> None:
         """`end` is where the last of these slices ends."""
         width, length = 2 * _HALF_VOTE + 1, self._length
-        before = self._votes if len(self._votes) else np.zeros(width - 1, dtype=bool)
-        votes = np.concatenate([before, fails])
-        self._votes = votes[1 - width :]
+        before = self._votes if self._votes.size else np.zeros((2, width - 1), dtype=bool)
+        votes = np.hstack([before, fails])
+        self._votes = votes[:, 1 - width :]
         if np.count_nonzero(votes) > _HALF_VOTE:
-            majorities = np.convolve(votes, np.ones(width), "valid") > _HALF_VOTE
+            majorities = np.any(
+                [np.convolve(row, np.ones(width), "valid") > _HALF_VOTE for row in votes], axis=0
+            )
             for index in np.flatnonzero(majorities).tolist():
-                middle = end - (len(fails) - index + _HALF_VOTE) * length
+                middle = end - (fails.shape[1] - index + _HALF_VOTE) * length
                 # The slices either side may hold the edge of whatever it was.
                 self._failed.append(Segment(middle - length, middle + 2 * length))
 
 
 def _fails(powers: Floats, noise: PassingNoise, bins: Integers) -> Booleans:
-    """For each slice, given its mean statistic before normalising and its time bin."""
+    """For each slice, given its mean statistic before normalising and its time bin.
+
+    The first row says where a bounce would be missed, and the second where the noise is too low.
+    Chance can put a few slices in each, so they are not added together.
+    """
     variance, measured = noise.levels.variance[bins], noise.levels.bins[bins] > 0
     assumed = variance if noise.tracking else np.maximum(variance, 1 / _MARGIN)
-    passes = (powers < _MARGIN * assumed * noise.response[bins]) & (_MARGIN * powers > assumed)
+    passes = powers < _MARGIN * assumed * noise.response[bins]
     passes &= _MARGIN * noise.response[bins] > 1
     if noise.tracking:
         passes &= (variance > _FIT[0]) & (variance < _FIT[1])
-    return measured & ~passes
+    return measured & ~np.array([passes, _MARGIN * powers > assumed])

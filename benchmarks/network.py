@@ -28,7 +28,7 @@ from support.sky import RATE, search_site, sky_injections, varied_glitch
 from support.strain import START_NS
 
 SITES, WINDOWS = ("H1", "L1"), Windows()
-SINGLE_RATES_HZ, RECOMMENDED_HZ = (0.1, 0.3, 1, 2), 1
+SINGLE_RATES_HZ, RECOMMENDED_HZ = (0.1, 0.3, 1, 2), 2
 FARS = ("1/day", "1/month", "1/year")
 SNRS, EVERY_S = (6, 14), 3
 GLITCH_EVERY_S, FOLDS = 120, 3
@@ -47,7 +47,7 @@ class Run:
         return [Single.of(each if evidence else replace(each, evidence=None)) for each in kept]
 
     def without_glitches(self) -> list[Segment]:
-        return subtract(self.analysed, [(at - gps.NS, at + 2 * gps.NS) for at in self.added_ns])
+        return subtract(self.analysed, [(at - 3 * gps.NS, at + 4 * gps.NS) for at in self.added_ns])
 
 
 def kernel_of(site: str) -> Kernel:

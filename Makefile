@@ -10,7 +10,7 @@ demo: .venv/base.stamp
 	$(BIN)/eigenburst demo
 
 test: .venv/test.stamp
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff check .

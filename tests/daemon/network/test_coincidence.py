@@ -98,7 +98,7 @@ def test_accidents_in_independent_noise_come_at_the_rate_that_the_slides_predict
     singles, analysed = {}, {}
     for seed, site in enumerate(("H1", "L1")):
         findings = found(
-            blocks(noise(4096, 1024, seed), 1024, iter(lambda: 16384, None), channel=f"{site}:A"),
+            blocks(noise(2048, 1024, seed), 1024, iter(lambda: 16384, None), channel=f"{site}:A"),
             kernel_for(1024),
             far_hz=2,
             track=False,

@@ -89,17 +89,31 @@ def recorded_events(
 def _load(paths: Iterable[Path], segments: Iterable[tuple[str, Path]]) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
-    empty = 0
-    for path in paths:
-        parts = list(_read(path))
-        empty += not parts
-        for detector, found, searched in parts:
-            triggers[detector].update((trigger.id, trigger) for trigger in found)
-            analysed[detector] += searched
+    files = [list(_read(path)) for path in paths]
+    loosest: defaultdict[str, float] = defaultdict(float)
+    for detector, found, _ in chain(*files):
+        triggers[detector].update((trigger.id, trigger) for trigger in found)
+        loosest[detector] = max(loosest[detector], _loosest_hz(found))
+    for detector, found, searched in chain(*files):
+        # A file from `scan` does not state its threshold, but its triggers betray a stricter one.
+        own_hz, livetime_s = _loosest_hz(found), total_ns(merge(s for s, _ in searched)) / gps.NS
+        if _is_stricter(own_hz, loosest[detector], livetime_s):
+            most = math.log10(max(own_hz, 1e-300))
+            searched = [(segment, limit or most) for segment, limit in searched]
+        analysed[detector] += searched
     for detector, path in segments:
         analysed[detector] += [(segment, 0) for segment in read_segments(path)]
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
-    return _Records(singles, analysed, empty)
+    return _Records(singles, analysed, files.count([]))
+
+
+def _loosest_hz(triggers: Iterable[Trigger]) -> float:
+    return max((10 ** (1 - Single.of(trigger).loudness) for trigger in triggers), default=0)
+
+
+def _is_stricter(own_hz: float, other_hz: float, livetime_s: float) -> bool:
+    """Do triggers whose greatest FAR is `own_hz` lack the many that `other_hz` would give?"""
+    return own_hz < other_hz / 2 and other_hz * livetime_s > _ENOUGH
 
 
 def _rated(coincidences: list[Coincidence], records: _Records, windows: Windows) -> list[Event]:
@@ -137,20 +151,13 @@ def _check_alike(name: str, singles: list[Single], others: list[Single], livetim
     """Refuse a background that would make the events look rarer than they are."""
     if not singles:
         return
-    far_hz, other_hz = (
-        max((10 ** (1 - single.loudness) for single in each), default=0)
-        for each in (singles, others)
-    )
-    if not livetime_s or (other_hz < far_hz / 2 and far_hz * livetime_s > _ENOUGH):
+    far_hz, other_hz = (_loosest_hz(s.trigger for s in each) for each in (singles, others))
+    if not livetime_s or _is_stricter(other_hz, far_hz, livetime_s):
         raise InputError(
             f"--background: {name} was searched at a stricter threshold than in the inputs, "
             "so its noise would look too quiet; search both at the same --far"
         )
-    mine, theirs = (
-        {e.catalogue if (e := single.trigger.evidence) else "" for single in each}
-        for each in (singles, others)
-    )
-    if theirs and not mine & theirs:
+    if others and {each.catalogue for each in singles} - {each.catalogue for each in others}:
         raise InputError(
             f"--background: its triggers of {name} are of another catalogue or an earlier release, "
             "so their ranks do not compare; search both with the same kernel"

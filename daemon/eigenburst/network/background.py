@@ -1,5 +1,6 @@
 """The false-alarm rate of an event: how often the time slides give an accident of its rank."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, combinations
@@ -45,6 +46,11 @@ class Background:
         }
         self.livetime_s = total_ns(merge(chain(*shared.values()))) / gps.NS
         self._slides = {pair: most_slides(both) for pair, both in shared.items()}
+        self._windows = windows
+        self._kinds = {
+            name: Counter(single.catalogue for single in singles.get(name, ()))
+            for name in set(chain(*shared))
+        }
         self._times = {
             name: np.array([single.gps_ns for single in singles.get(name, ())], np.int64)
             for name in segments
@@ -72,9 +78,13 @@ class Background:
         """Its event, with the rate of accidents of at least its rank in any detectors.
 
         It counts as one more accident of its own pair, and has no FAR if that has no slides.
+        Members of a detector that is in no slides add nothing to the rank that is rated.
         """
         event = coincidence.event()
-        if coincidence.pair not in self._slides:
+        slid = [each for each in coincidence.members if each.detector in self._kinds]
+        if 2 <= len(slid) < len(coincidence.members):
+            coincidence = Coincidence.of(slid, self._windows)
+        if coincidence.pair not in self._slides or not (share := self._share_alike(slid)):
             return event
         louder, sums = self._louder(coincidence), self._sums
         if any((each.detector, each.gps_ns) in self._confident for each in coincidence.members):
@@ -83,7 +93,7 @@ class Background:
         expected, variance = sums[:, louder].tolist()
         return replace(
             event,
-            far_hz=(expected + self._own_weight(coincidence)) / self.livetime_s,
+            far_hz=(expected + self._own_weight(coincidence)) / (share * self.livetime_s),
             far_is_bound=not expected,
             far_triggers=expected**2 / variance if expected else 0.0,
             live_time_s=self.livetime_s,
@@ -100,6 +110,14 @@ class Background:
                     return
                 self._removed[self._numbers(each)] = True
                 self._confident |= {(member.detector, member.gps_ns) for member in each.members}
+
+    def _share_alike(self, members: Sequence[Single]) -> float:
+        """The least share of a detector's triggers that have its member's catalogue.
+
+        Other triggers rank on another scale, so their time must not pass for quiet time.
+        """
+        kinds = [(self._kinds[each.detector], each.catalogue) for each in members]
+        return min((seen[own] / seen.total() for seen, own in kinds if seen), default=1)
 
     def _louder(self, coincidence: Coincidence) -> int:
         return int(np.searchsorted(self._falling, -coincidence.rank, side="right"))

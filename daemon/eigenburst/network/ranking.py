@@ -21,7 +21,8 @@ from .sites import Windows
 _BATCH = 512
 _GAIN_STEP, _GAIN_STEPS = np.log(2) / 3, 12
 """The prior is made for ratios of two detectors' gains in these steps, up to 16 either way."""
-_TOP_PLAIN_RANK, _HALF_PLAIN = 34, 3.5
+_TOP_PLAIN_RANK = 20
+"""Coherent accidents reach this about once a month, so those without evidence bury little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ def _pair_ranks(first: Side, second: Side, windows: Windows) -> Floats:
     one, other = first.columns, second.columns
     statistic = pair_statistic(one.loudness[first.rows], other.loudness[second.rows])
     # This rises with the statistic, but stops below the rank of a clear bounce.
-    plain = _TOP_PLAIN_RANK * (1 - _HALF_PLAIN / (statistic + _HALF_PLAIN))
+    plain = _TOP_PLAIN_RANK * (1 - 5 / (statistic + 4))
     apart = one.log_odds[first.rows] + other.log_odds[second.rows]
     apart += np.log(even_prior(windows.light_s(one.detector, other.detector)))
     weighed = (one.catalogue[first.rows] != 0) & (other.catalogue[second.rows] != 0)

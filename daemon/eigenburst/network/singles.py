@@ -36,6 +36,11 @@ class Single:
             log10_far_hz = 1 - trigger.snr**2 / (2 * math.log(10))
         return cls(trigger.gps_ns, detector_of(trigger.channel), max(1 - log10_far_hz, 0), trigger)
 
+    @property
+    def catalogue(self) -> str:
+        """Empty if it has no evidence."""
+        return self.trigger.evidence.catalogue if self.trigger.evidence else ""
+
 
 class Columns:
     """Arrays with a row for each single. Those without evidence have only a time and a loudness.

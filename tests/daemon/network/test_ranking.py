@@ -221,3 +221,34 @@ def test_events_are_rated_against_other_data_of_the_same_kind(tmp_path, processe
         unlike = saved(tmp_path, "unlike", {site: change(long[site]) for site in sites}, 300)
         with pytest.raises(InputError, match=words):
             recorded_events(inputs, (), WINDOWS, unlike)
+
+
+def test_a_file_searched_more_strictly_is_no_quiet_time(tmp_path):
+    loose = saved(tmp_path, "loose", stream(("H1", "L1"), 100, np.random.default_rng(3)), 100)
+    rare = {site: [at(site, 500 + 9 * i, bounce(20))] for i, site in enumerate(("H1", "L1"))}
+    strict = saved(tmp_path, "strict", rare, 86400)
+    for path in strict:
+        path.with_name(f"{path.name}.segments.txt").write_text("100 86400\n")
+    rates = [event.far_hz for event in recorded_events(loose, (), WINDOWS)]
+    assert len(rates) > 5
+    for inputs, others in (loose + strict, []), (loose, loose + strict):
+        events = recorded_events(inputs, (), WINDOWS, others)
+        assert [event.far_hz for event in events] == pytest.approx(rates)
+
+
+def test_triggers_of_another_kind_neither_bury_an_event_nor_pass_for_quiet():
+    def old(single):
+        return Single.of(replace(single.trigger, evidence=None))
+
+    new = stream(("H1", "L1"), 100, np.random.default_rng(3))
+    half = {site: [*map(old, each[:100]), *each[100:]] for site, each in new.items()}
+    pure, mixed = (
+        Background(each, {site: [(0, 100 * S)] for site in new}, WINDOWS) for each in (new, half)
+    )
+    members = at("H1", 200, bounce(8)), at("L1", 200, bounce(-8, seed=1))
+    event = Coincidence.of(members, WINDOWS)
+    assert mixed.rated(event).far_is_bound
+    assert mixed.rated(event).far_hz == pytest.approx(2 * pure.rated(event).far_hz)
+    assert pure.rated(Coincidence.of(map(old, members), WINDOWS)).far_hz is None
+    triple = Coincidence.of([*members, at("V1", 200, bounce(11, seed=2))], WINDOWS)
+    assert pure.rated(triple).far_hz == pure.rated(event).far_hz

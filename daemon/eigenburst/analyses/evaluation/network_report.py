@@ -6,7 +6,6 @@ from textwrap import fill
 import numpy as np
 
 from eigenburst.io.logs import printable
-from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence
 from eigenburst.network.singles import Single
 from eigenburst.values import units
@@ -61,20 +60,24 @@ def make_report(campaign: NetworkCampaign, names: Sequence[str], far_hz: float) 
     return report | {"warnings": [*shortfalls, *_caveats(report)]}
 
 
-def _rated(background: Background, sites: Sequence[str], rank: float) -> Event:
-    """An imaginary event of this rank in the first two detectors."""
-    first, second = sorted(sites[:2])
-    members = tuple(
-        Single.of(Trigger(channel=site, gps_ns=0, statistic=0, snr=0)) for site in (first, second)
-    )
-    return background.rated(Coincidence(members, rank, (first, second)))
+def _rated(outcome: NetworkOutcome, rank: float) -> Event:
+    """An imaginary event of this rank in the first two detectors, of triggers like their own."""
+    singles = outcome.quiet.singles
+    first, second = sorted(list(singles)[:2])
+    members = []
+    for site in first, second:
+        evidence = singles[site][0].trigger.evidence if singles[site] else None
+        members.append(
+            Single.of(Trigger(channel=site, gps_ns=0, statistic=0, snr=0, evidence=evidence))
+        )
+    return outcome.background.rated(Coincidence(tuple(members), rank, (first, second)))
 
 
 def _background(outcome: NetworkOutcome, far_hz: float) -> Report:
-    background, sites = outcome.background, list(outcome.quiet.singles)
+    background = outcome.background
 
     def rate_at(rank: float) -> float:
-        return _rated(background, sites, rank).far_hz or np.inf
+        return _rated(outcome, rank).far_hz or np.inf
 
     def rank_at(rate_hz: float) -> float:
         low, high = -_TOP_RANK, _TOP_RANK
@@ -84,7 +87,7 @@ def _background(outcome: NetworkOutcome, far_hz: float) -> Report:
         return high
 
     least_hz, most_hz = rate_at(_TOP_RANK), rate_at(-_TOP_RANK)
-    threshold = _rated(background, sites, rank_at(far_hz)) if least_hz <= far_hz < most_hz else None
+    threshold = _rated(outcome, rank_at(far_hz)) if least_hz <= far_hz < most_hz else None
     unslid = sorted((event.rank for event in outcome.accidents), reverse=True)
     ends = [rank_at(rate) for rate in (least_hz, 0.99 * most_hz) if least_hz <= rate < most_hz]
     ranks = np.linspace(min([*ends, *unslid], default=0), max(ends, default=0) + 1, 100).tolist()

@@ -35,7 +35,15 @@ def test_three_in_four_real_glitches_are_flagged_throughout(data, ls_models):
 
 @pytest.mark.parametrize(
     "damage",
-    [{}, {"matches": "AAAA"}, {"matches": "?"}, {"scale": 0}, {"gain": "1"}, {"log_bounce": 1e999}],
+    [
+        {},
+        {"matches": "AAAA"},
+        {"matches": "?"},
+        {"scale": 0},
+        {"gain": "1"},
+        {"gain": 10**400},
+        {"log_bounce": 1e999},
+    ],
 )
 def test_evidence_survives_json_and_what_is_damaged_is_passed_on_unused(damage):
     (trigger,) = found(with_bounces(8, [5]), kernel_for(4096), track=False).triggers

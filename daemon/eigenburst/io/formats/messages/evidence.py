@@ -1,7 +1,7 @@
 """A trigger's `evidence` as a map of plain values, which is the same in msgpack and in JSON."""
 
 import base64
-from math import inf
+import sys
 from typing import Any
 
 from eigenburst.values.evidence import MATCH, MAX_MATCHES, Evidence
@@ -22,6 +22,10 @@ def read_evidence(fields: Any) -> Evidence:
     count, spare = divmod(len(matches), MATCH.itemsize)
     if spare or not 1 <= count <= MAX_MATCHES or not isinstance(catalogue, str):
         raise ValueError(fields)
-    if not (all(abs(value) < _MOST_LOG for value in logs) and 0 < scale <= 1 and 0 < gain < inf):
+    if not (
+        all(abs(value) < _MOST_LOG for value in logs)
+        and 0 < scale <= 1
+        and 0 < gain <= sys.float_info.max
+    ):
         raise ValueError(fields)
     return Evidence(logs[0], logs[1], logs[2], scale, gain, catalogue, matches)

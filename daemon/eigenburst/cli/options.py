@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from eigenburst.analyses.training import Noise
     from eigenburst.io.formats.strain.series import ReadOptions
     from eigenburst.services.skeleton.service import Service
-    from eigenburst_kernels import Waveform
 
 Decorator = Callable[[Any], Any]
 Options = Mapping[str, Any]
@@ -134,26 +133,6 @@ curve_options = group(
         help="Advanced LIGO, Advanced Virgo or initial Virgo, as designed.",
     ),
 )
-catalogue_options = group(
-    click.option(
-        "--catalog",
-        type=PATH,
-        multiple=True,
-        help="A waveform file or a folder; may be repeated. Default: built-in synthetic bounces.",
-    ),
-    click.option(
-        "--time-unit",
-        type=click.Choice(["s", "ms"]),
-        help="Of the waveform files. Default: inferred.",
-    ),
-)
-distance_option = click.option(
-    "--catalog-distance",
-    type=POSITIVE,
-    default=10.0,
-    metavar="KPC",
-    help="The distance for which the waveforms are given. Default: 10.",
-)
 secret_key_option = click.option(
     "--secret-key", type=PATH, metavar="FILE", help="Our CURVE secret key."
 )
@@ -216,12 +195,6 @@ def noise(given: Options, default_model: str | None = None) -> "Noise":
         "model": given["noise_model"],
     }
     return load_noise(**sources, reading=read_options(given), default_model=default_model)
-
-
-def waveforms(given: Options) -> "list[Waveform] | None":
-    from eigenburst.io.formats.waveforms import read_catalogue
-
-    return read_catalogue(given["catalog"], given["time_unit"]) if given["catalog"] else None
 
 
 def output_options(required: bool) -> Decorator:

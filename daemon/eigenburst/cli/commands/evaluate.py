@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from eigenburst.cli import network_options, options
+from eigenburst.cli import catalogue, network_options, options
 from eigenburst.cli.options import PATH, POSITIVE
 from eigenburst.values.errors import InputError
 
@@ -25,8 +25,8 @@ _MOST_TRIGGERS = 500_000
     default="1",
     help="In a network, the false-alarm rate of each detector's triggers. Default: 1 Hz.",
 )
-@options.catalogue_options
-@options.distance_option
+@catalogue.file_options
+@catalogue.distance_option
 @click.option("--noise", type=PATH, metavar="STRAIN", help="Inject into this strain file.")
 @options.curve_options
 @options.reading_options
@@ -107,7 +107,7 @@ def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
     for path, kernel in zip(paths, kernels, strict=True):
         if kernel.bank.rate != rate:
             raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, rate)}")
-    waveforms = options.waveforms(given) or synthetic_waveforms(64, seed=1)
+    waveforms = catalogue.waveforms(given) or synthetic_waveforms(64, seed=1)
     campaign = Campaign(
         kernels=kernels,
         templates=[Template.of(waveform, rate, noise.spectrum) for waveform in waveforms],
@@ -157,7 +157,7 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
             kernels[at].spectrum, kernels[at].bank.rate, f"noise like that of {paths[at].name}"
         ),
     )
-    waveforms = options.waveforms(given) or synthetic_waveforms(64, seed=1)
+    waveforms = catalogue.waveforms(given) or synthetic_waveforms(64, seed=1)
     campaign = NetworkCampaign(
         detectors=[
             Detector.of(site, replace(noise, rate=kernel.bank.rate), waveforms)

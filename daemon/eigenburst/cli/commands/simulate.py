@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eigenburst.cli import network_options, options
+from eigenburst.cli import catalogue, network_options, options
 from eigenburst.cli.options import POSITIVE
 from eigenburst.io.logs import log
 from eigenburst.values import gps
@@ -43,7 +43,7 @@ _FILE_START_NS = 1_400_000_000 * gps.NS
 @click.option(
     "--duration", type=POSITIVE, metavar="SECONDS", help="Default: endless, or 64 s for a file."
 )
-@options.catalogue_options
+@catalogue.file_options
 @click.option(
     "--every",
     type=click.FloatRange(0, 1e9),
@@ -77,7 +77,7 @@ def command(**given: Any) -> None:
     noises = network_options.noises(given, lambda _: options.noise(given, "aligo"))
     truths: list[dict[str, Any]] = []
     scenario = Scenario(
-        waveforms=options.waveforms(given) or synthetic_waveforms(32, seed=1),
+        waveforms=catalogue.waveforms(given) or synthetic_waveforms(32, seed=1),
         seconds=given["duration"] or (_FILE_S if to_files else None),
         block_s=min(given["block"] or 1, 16) if to_files else options.block_seconds(given),
         every_s=given["every"],

@@ -2,15 +2,15 @@ from typing import Any
 
 import click
 
-from eigenburst.cli import options
+from eigenburst.cli import catalogue, options
 from eigenburst.cli.options import PATH, POSITIVE
 from eigenburst.io.formats.atomic import protect
 from eigenburst.values.errors import InputError
 
 
 @click.command("train")
-@options.catalogue_options
-@options.distance_option
+@catalogue.file_options
+@catalogue.distance_option
 @click.option(
     "--noise", type=PATH, metavar="STRAIN", help="Estimate the noise from this strain file."
 )
@@ -91,7 +91,7 @@ def command(**given: Any) -> None:
         )
     except ValueError as error:
         raise InputError(f"--band, --tile or --window-ms: {error}") from error
-    noise, waveforms = options.noise(given), options.waveforms(given)
+    noise, waveforms = options.noise(given), catalogue.waveforms(given)
     names = [path.resolve().name for path in given["catalog"]]
     label = (
         ", ".join(names[:3]) + (", ..." if names[3:] else "") or "the built-in synthetic catalogue"

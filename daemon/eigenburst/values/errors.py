@@ -1,5 +1,16 @@
 """Failures that are reported in one line, without a traceback."""
 
+import shlex
+import sys
+
+EXTRAS = {
+    "plot": ("matplotlib>=3.8",),
+    "gwf": ("gwframe>=0.8",),
+    "ligolw": ("igwn-ligolw>=2.0",),
+    "dask": ("dask[distributed]>=2025.1",),
+}
+"""What each extra holds, as pyproject.toml declares it."""
+
 
 class InputError(ValueError):
     """Bad usage or input (exit 2). The message names the file or setting, cause and remedy."""
@@ -10,6 +21,6 @@ class RunError(RuntimeError):
 
 
 def missing_extra(extra: str, purpose: str) -> InputError:
-    return InputError(
-        f"{purpose} needs the `{extra}` extra; in the source folder, run: pip install '.[{extra}]'"
-    )
+    """Names the extra's own packages, since a registry's `eigenburst` may be someone else's."""
+    command = shlex.join([sys.executable, "-m", "pip", "install", *EXTRAS[extra]])
+    return InputError(f"{purpose} needs the `{extra}` extra; to add it, run: {command}")

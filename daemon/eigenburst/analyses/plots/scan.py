@@ -1,6 +1,9 @@
 """The statistic, the threshold and the triggers of a scan."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -10,15 +13,33 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.search import Trace
 from eigenburst.engine.settings import SearchSettings
-from eigenburst.io.formats.strain.collection import Collection
-from eigenburst.values import gps
+from eigenburst.values import gps, units
+from eigenburst.values.block import Block
+from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason, total_ns
 from eigenburst_kernels import Kernel
 
-from .figure import figure
+from .figure import check_plot, new_figure, save
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BINS = 2000
 _MOST_LABELS = 8
+_LABEL_PLACES = ((7, 0, "left"), (-7, 0, "right"), (0, 11, "center"))
+"""In order of preference: points to the right of a trigger, points above it, and the alignment."""
+
+
+class Strain(Protocol):
+    """One channel's strain, such as a `Collection` of files."""
+
+    @property
+    def channel(self) -> str: ...
+
+    @property
+    def segments(self) -> Sequence[tuple[int, int]]: ...
+
+    def blocks(self) -> Iterable[Block]: ...
 
 
 class Envelope:
@@ -45,62 +66,107 @@ class Envelope:
             self.thresholds[bins[starts]] = trace.threshold
 
 
-def scan_and_plot(
-    files: Collection, settings: SearchSettings, kernel: Kernel | None, path: Path
-) -> Findings:
-    """Search in one piece, working out the statistic at every sample, and draw it."""
+@dataclass(frozen=True)
+class TracedScan:
+    """All that the figure needs. It holds no strain."""
+
+    channel: str
+    settings: SearchSettings
+    findings: Findings
+    envelope: Envelope
+
+
+def scan_with_trace(files: Strain, settings: SearchSettings, kernel: Kernel | None) -> TracedScan:
+    """Search in one piece, working out the statistic at every sample. Needs no matplotlib."""
     envelope = Envelope(files.segments[0][0], files.segments[-1][1])
     engine = Engine(settings, kernel, search=bounce_search(tap=envelope.add, exact=True))
     with progress_bar(total_ns(files.segments)) as bar:
         findings = engine.run(with_progress(files.blocks(), bar))
-    if findings.analysed:
-        _draw(envelope, findings, files.channel, path)
-    return findings
+    return TracedScan(files.channel, settings, findings, envelope)
 
 
-def _draw(envelope: Envelope, findings: Findings, channel: str, path: Path) -> None:
-    times = (np.arange(_BINS) + 0.5) * envelope.bin_s
-    with figure(path, f"{channel}: {len(findings.triggers)} trigger(s)", 1, 1, (12, 4.5)) as (
-        axis,
-    ):
-        axis.semilogy(
-            times,
-            envelope.peaks,
-            linewidth=0.6,
-            label=f"statistic, highest in each {envelope.bin_s:.2g} s",
-        )
-        axis.plot(times, envelope.thresholds, "--", color="C3", label="threshold")
-        for glitch, style, label in (
-            (False, "oC1", "trigger"),
-            (True, "xk", "trigger flagged as a glitch"),
-        ):
-            if chosen := [t for t in findings.triggers if ("glitch" in t.flags) == glitch]:
-                axis.plot(
-                    [envelope.seconds(t.gps_ns) for t in chosen],
-                    [t.statistic for t in chosen],
-                    style,
-                    label=label,
-                )
-        for trigger in sorted(findings.triggers, key=lambda t: -t.statistic)[:_MOST_LABELS]:
-            point = envelope.seconds(trigger.gps_ns), trigger.statistic
-            axis.annotate(
-                f"SNR {trigger.snr:.1f}",
-                point,
-                xytext=(6, 0),
-                textcoords="offset points",
-                fontsize=9,
-            )
-        gaps = [span for span in findings.spans if span.reason != Reason.ANALYSED]
-        bars = [
-            (envelope.seconds(span.start_ns), (span.end_ns - span.start_ns) / gps.NS)
-            for span in gaps
-        ]
-        axis.broken_barh(
-            bars, (0, 1), transform=axis.get_xaxis_transform(), color="0.88", label="not analysed"
-        )
+def scan_and_plot(
+    files: Strain, settings: SearchSettings, kernel: Kernel | None, path: Path
+) -> Findings:
+    check_plot(path)
+    scan = scan_with_trace(files, settings, kernel)
+    if scan.findings.analysed:
+        save(scan_figure(scan), path)
+    return scan.findings
+
+
+def scan_figure(scan: TracedScan) -> "Figure":
+    envelope, triggers = scan.envelope, scan.findings.triggers
+    title = f"{scan.channel}: {len(triggers)} trigger(s)"
+    with new_figure(title, 1, 1, (12, 4.5)) as (drawing, (axis,)):
+        _draw_statistic(axis, envelope, scan.settings)
+        _draw_triggers(axis, envelope, triggers)
+        _draw_gaps(axis, envelope, scan.findings)
         axis.set(
             xlabel=f"seconds from GPS {envelope.start_ns // gps.NS}",
             ylabel="weighted energy",
-            xlim=(0, times[-1]),
+            xlim=(0, _BINS * envelope.bin_s),
         )
-        axis.figure.legend(loc="outside lower center", ncols=5, frameon=False)
+        drawing.legend(loc="outside lower center", ncols=5, frameon=False)
+        _label_loudest(axis, envelope, triggers)
+    return drawing
+
+
+def _draw_statistic(axis: Any, envelope: Envelope, settings: SearchSettings) -> None:
+    times = (np.arange(_BINS) + 0.5) * envelope.bin_s
+    # A line does not show a bin whose neighbours are empty, as when files lie far apart.
+    filled = np.pad(np.isfinite(envelope.peaks), 1)
+    alone = {"marker": "_", "markevery": np.flatnonzero(~filled[:-2] & ~filled[2:]).tolist()}
+    label = f"statistic, highest in each {float(f'{envelope.bin_s:.2g}'):g} s"
+    axis.semilogy(times, envelope.peaks, linewidth=0.6, color="C0", label=label, **alone)
+    chance = (
+        units.format_rate(settings.far_hz) if settings.pfa is None else f"{settings.pfa:g} a sample"
+    )
+    label = f"threshold: {chance} in Gaussian noise"
+    axis.plot(times, envelope.thresholds, "--", color="C3", label=label, **alone)
+
+
+def _draw_triggers(axis: Any, envelope: Envelope, triggers: list[Trigger]) -> None:
+    size = 6 if len(triggers) <= 100 else 3
+    for glitch, style, label in (False, "oC1", "trigger"), (True, "xk", "flagged as a glitch"):
+        if chosen := [t for t in triggers if ("glitch" in t.flags) == glitch]:
+            times = [envelope.seconds(t.gps_ns) for t in chosen]
+            axis.plot(times, [t.statistic for t in chosen], style, markersize=size, label=label)
+
+
+def _draw_gaps(axis: Any, envelope: Envelope, findings: Findings) -> None:
+    bars = [
+        (envelope.seconds(span.start_ns), (span.end_ns - span.start_ns) / gps.NS)
+        for span in findings.spans
+        if span.reason != Reason.ANALYSED
+    ]
+    axis.broken_barh(
+        bars, (0, 1), transform=axis.get_xaxis_transform(), color="0.88", label="not analysed"
+    )
+
+
+def _label_loudest(axis: Any, envelope: Envelope, triggers: list[Trigger]) -> None:
+    """Loudest first. A label that finds no free place is left out."""
+    axis.margins(y=0.09)
+    axis.figure.draw_without_rendering()
+    points = [(envelope.seconds(t.gps_ns), t.statistic) for t in triggers]
+    marks = axis.transData.transform(np.reshape(points, (-1, 2)))
+    frame, taken = axis.get_window_extent(), []
+    for index in np.argsort([-t.statistic for t in triggers])[:_MOST_LABELS]:
+        for right, up, side in _LABEL_PLACES:
+            label = axis.annotate(
+                f"SNR {triggers[index].snr:.1f}",
+                points[index],
+                xytext=(right, up),
+                textcoords="offset points",
+                fontsize=9,
+                ha=side,
+                va="center",
+                in_layout=False,
+            )
+            box = label.get_window_extent().padded(3)
+            inside = frame.count_contains(box.corners()) == 4
+            if inside and not box.count_overlaps(taken) and not box.count_contains(marks):
+                taken.append(box)
+                break
+            label.remove()

@@ -71,11 +71,16 @@ class Dialect:
             ]
         return cells
 
-    def number(self, cell: str) -> float | None:
-        if (grouped := _GROUPED.fullmatch(cell)) and grouped["mark"] != self.decimal:
+    def plain(self, cell: str) -> str:
+        """A number as Python spells it, with all its digits."""
+        grouped = _GROUPED.fullmatch(cell)
+        if grouped and (grouped["mark"] != self.decimal or cell.count(self.decimal) > 1):
             cell = cell.replace(grouped["mark"], "")
+        return _FORTRAN_EXPONENT.sub("e", cell.replace(",", "."))
+
+    def number(self, cell: str) -> float | None:
         try:
-            return float(_FORTRAN_EXPONENT.sub("e", cell.replace(",", ".")))
+            return float(self.plain(cell))
         except ValueError:
             return None
 

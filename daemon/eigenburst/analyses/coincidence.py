@@ -10,8 +10,9 @@ from itertools import chain
 from pathlib import Path
 
 from eigenburst.io.formats.reading import first_bytes
+from eigenburst.io.formats.segments import read_segments
 from eigenburst.io.formats.triggers.export import segments_beside
-from eigenburst.io.formats.triggers.text import read_json_lines, read_segments
+from eigenburst.io.formats.triggers.text import read_json_lines
 from eigenburst.io.store.journal import SQLITE_MAGIC, read_journal, triggers_in
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences
@@ -21,7 +22,7 @@ from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import Event, Trigger, TriggerSet
 from eigenburst.values.segments import Segment, merge, total_ns
 
 log = logging.getLogger(__name__)
@@ -56,12 +57,14 @@ class _Records:
 
 
 def recorded_events(
-    paths: Iterable[Path],
+    paths: Iterable[Path | TriggerSet],
     segments: Iterable[tuple[str, Path]],
     windows: Windows,
-    background: Sequence[Path] = (),
+    background: Sequence[Path | TriggerSet] = (),
 ) -> list[Event]:
-    """`segments` gives a detector's livetime where its triggers come with none.
+    """Each input is a file or a folder, or triggers in memory with their account of time.
+
+    `segments` gives a detector's livetime where its triggers come with none.
 
     The time slides are made of the `background` files, or else of the inputs themselves.
     """
@@ -86,7 +89,7 @@ def recorded_events(
     return [replace(event, seq=seq) for seq, event in enumerate(events, 1)]
 
 
-def _load(paths: Iterable[Path], segments: Iterable[tuple[str, Path]]) -> _Records:
+def _load(paths: Iterable[Path | TriggerSet], segments: Iterable[tuple[str, Path]]) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
     files = [list(_read(path)) for path in paths]
@@ -164,8 +167,11 @@ def _check_alike(name: str, singles: list[Single], others: list[Single], livetim
         )
 
 
-def _read(path: Path) -> Iterator[tuple[str, list[Trigger], Analysed]]:
+def _read(path: Path | TriggerSet) -> Iterator[tuple[str, list[Trigger], Analysed]]:
     """Each detector in a file, with its triggers and whatever is known of its livetime."""
+    if isinstance(path, TriggerSet):
+        yield detector_of(path.channel), path.triggers, [(each, 0) for each in path.analysed]
+        return
     if path.is_dir() or (
         (not path.is_file() or path.stat().st_size) and first_bytes(path).startswith(SQLITE_MAGIC)
     ):

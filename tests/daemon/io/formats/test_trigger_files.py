@@ -8,6 +8,7 @@ import pytest
 from gwpy.segments import DataQualityFlag, SegmentList
 from gwpy.table import EventTable
 
+from eigenburst.io.formats.segments import read_segments
 from eigenburst.io.formats.triggers import text
 from eigenburst.io.formats.triggers.export import SUFFIXES, Destination, export
 from eigenburst.values.errors import InputError
@@ -68,7 +69,7 @@ def test_csv_json_lines_and_segments(result, tmp_path):
     assert float(abs(SegmentList.read(segments, format="segwizard"))) == pytest.approx(
         23.75, abs=0.01
     )
-    assert text.read_segments(segments) == result.analysed
+    assert read_segments(segments) == result.analysed
     assert f"{START_S + 10}.000000000,{START_S + 12}.000000000,missing" in account.read_text()
 
 

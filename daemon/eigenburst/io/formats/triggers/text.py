@@ -10,7 +10,6 @@ from eigenburst.io.formats.reading import open_text
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger, TriggerSet
-from eigenburst.values.segments import Segment
 
 _NUMBERS = (
     "snr",
@@ -84,22 +83,3 @@ def read_json_lines(path: Path) -> list[Trigger]:
                     "give a journal, or a file from `scan -o FILE.jsonl`"
                 ) from error
     return triggers
-
-
-def read_segments(path: Path) -> list[Segment]:
-    """Segwizard: lines of start and stop, perhaps with a number before and the duration after."""
-    segments = []
-    with open_text(path) as file:
-        for number, line in enumerate(iter(lambda: file.readline(1000), ""), 1):
-            if not (cells := line.partition("#")[0].replace(",", " ").split()):
-                continue
-            try:
-                start, end = map(gps.parse_seconds, cells[1:3] if len(cells) == 4 else cells[:2])
-                if end < start or len(cells) > 4:
-                    raise ValueError
-            except ValueError as error:
-                raise InputError(
-                    f"{path}: line {number} is no segment; write start and stop in GPS seconds"
-                ) from error
-            segments.append(Segment(start, end))
-    return segments

@@ -68,7 +68,9 @@ def measure(count, samples, bounces, events):
         end_s = REMEMBERED
         for state in "idle", "being made":
             if state == "being made":
-                end_s = round(1.6 * end_s)  # So much more livetime starts new slides at once.
+                # So much more livetime starts new slides at once. With twice as much, an event
+                # would be held for them, as it is after a restart.
+                end_s = round(1.8 * network.metric("coincide_background_seconds"))
                 for daemon in daemons:
                     daemon.status(end_s)
                 listener.await_status()

@@ -17,17 +17,39 @@ SECONDS = {
     "century": 3155760000,
 }
 MAX_FAR_HZ = 5.0
+_OTHER_NAMES = {
+    "sec": "s",
+    "hr": "h",
+    "d": "day",
+    "wk": "week",
+    "mo": "month",
+    "y": "year",
+    "yr": "year",
+    "centuries": "century",
+}
+_HERTZ = {"mhz": 1e-3, "uhz": 1e-6, "μhz": 1e-6, "nhz": 1e-9, "hz": 1, "": 1}
+_NUMBER = r"\+?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+
+
+def _seconds_in(unit: str) -> int | None:
+    names = (_OTHER_NAMES.get(name, name) for name in (unit, unit.removesuffix("s")))
+    return next((SECONDS[name] for name in names if name in SECONDS), None)
+
+
+def _hertz(text: str) -> float:
+    """Raises ArithmeticError or ValueError for what is no rate."""
+    text = re.sub(r"([a-z]+)\^?-1$", r"/\1", text)
+    if found := re.fullmatch(rf"(.+?)(?:/| per | in )[ (]*({_NUMBER})? *([a-z]+)[ )]*", text):
+        return float(found[1]) / (float(found[2] or 1) * (_seconds_in(found[3]) or 0))
+    unit = next(unit for unit in _HERTZ if text.endswith(unit))
+    return float(text.removesuffix(unit)) * _HERTZ[unit]
 
 
 def parse_rate(text: str) -> float:
-    """Hz, from `1/day`, `2/hour` or a plain number."""
-    count, slash, period = text.lower().removesuffix("hz").partition("/")
-    period = period.strip()
+    """Hz, from `1/day`, `2 per hr`, `1/100yr`, `1 in 30 years`, `3 mHz` or a plain number."""
     try:
-        rate = float(count) / (
-            SECONDS.get(period) or SECONDS[period.removesuffix("s")] if slash else 1
-        )
-    except (ValueError, KeyError):
+        rate = _hertz(text.strip().casefold())
+    except (ArithmeticError, ValueError):
         raise ValueError(
             f"{text!r} is no rate; write 1/day, 2/hour, 1/year or a number in Hz"
         ) from None
@@ -41,7 +63,7 @@ def parse_rate(text: str) -> float:
 def parse_duration(text: str) -> float:
     """Seconds, from `30 days` or `12h`. The unit is needed: a wrong guess could delete data."""
     found = re.fullmatch(r"(\d+\.?\d*) *([a-z]+)", text.strip().lower(), re.ASCII)
-    unit_s = found and (SECONDS.get(found[2]) or SECONDS.get(found[2].removesuffix("s")))
+    unit_s = found and _seconds_in(found[2])
     if not (found and unit_s and 0 < float(found[1]) * unit_s <= SECONDS["century"]):
         raise ValueError(f"{text!r} is no duration; write 12 hours, 30 days or 1 year")
     return float(found[1]) * unit_s

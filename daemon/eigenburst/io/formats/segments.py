@@ -13,18 +13,13 @@ from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.segments import Reason, Segment
 
-from .table import Dialect, content, read_text
+from .table import Dialect, content, read_text, utc_as_gps
 
 _MAX_LINE = 10_000
 _RECENT_NS = 10**8 * gps.NS
 """A number above this is a time since 1983, and so no row number or duration."""
 _LEAST_IN_NS = 10**17
 """A number above this can only be a time in nanoseconds."""
-_UTC = re.compile(
-    r"\d{4}-\d\d-\d\d(?:[T ] *\d\d?:\d\d(?::\d\d(?:\.\d+|,\d+(?=[Z\";\t]|$))?)?"
-    r"(?:[-+]\d\d(?::?\d\d)?)?)?(?: ?(?:Z|UTC|GMT))?",
-    re.IGNORECASE,
-)
 _NAMES = {
     "start": r"t?(start|begin)|from",
     "end": r"t?(end|stop)|to|until",
@@ -131,8 +126,7 @@ def _row(number: int, line: str) -> _Row:
         cells = line.split()
         return _Row(number, line, cells, [*map(_nanoseconds, cells)])
     try:
-        # In this spelling, a time has neither a space nor a decimal mark.
-        plain = _UTC.sub(lambda found: f"{gps.parse_time(found[0])}e-9", line)
+        plain = utc_as_gps(line)
     except ValueError as error:
         raise ValueError(f"line {number}: {error}") from None
     plain = re.sub(r"[][()]| \.\.\.(?= )", "", plain)
@@ -211,8 +205,8 @@ def _columns_by_size(row: _Row) -> _Columns:
 def _columns_by_place(rows: list[_Row]) -> _Columns | None:
     """For times near GPS 0, which look like row numbers and durations."""
     widths = {len(row.cells) for row in rows}
-    counts = [row.times[0] for row in rows] in (
-        [(first + at) * gps.NS for at in range(len(rows))] for first in (0, 1)
+    counts = any(
+        all(row.at(0) == at * gps.NS for at, row in enumerate(rows, first)) for first in (0, 1)
     )
     if widths == {2} and not (counts and len(rows) > 1):
         return _Columns(0, 1)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst_kernels.arrays import Floats
 
@@ -18,12 +19,18 @@ from .reading import check_size, first_bytes, open_text
 MAX_MIB = 32
 _MAX_LINE = 10_000
 _COMMENT = re.compile(r"[#%!]|//")
+_WORD = re.compile(r"[^\W\d]{4}|Hz")
 _ODD_CHARACTERS = str.maketrans("−–\xa0\u202f\ufffd", "--   ", "\ufeff\u200b\x1a")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d)|(?=[-+]\d{3}$))")
 _TOUCHING = re.compile(r"(?<=[eEdD][-+]\d\d)(?=-)")
 """In fixed-width columns, a minus sign can take the place of the space."""
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[,. '’])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d*)?"
+)
+_UTC = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[T ] *\d\d?:\d\d(?::\d\d(?:\.\d+|,\d+(?=[Z\";\t]|$))?)?"
+    r"(?:[-+]\d\d(?::?\d\d)?)?)?(?: ?(?:Z|UTC|GMT))?",
+    re.IGNORECASE,
 )
 
 log = logging.getLogger(__name__)
@@ -100,23 +107,37 @@ def content(line: str) -> str:
     return _COMMENT.split(line, maxsplit=1)[0].strip()
 
 
+def utc_as_gps(line: str) -> str:
+    """With each UTC time as GPS seconds, spelled with neither a space nor a decimal mark."""
+    return _UTC.sub(lambda found: f"{gps.parse_time(found[0])}e-9", line)
+
+
 def read_table(path: Path) -> Floats:
     """The columns that hold numbers, as rows of the result. Titles and footers are passed over."""
+    return read_titled_table(path, 2)[0]
+
+
+def read_titled_table(path: Path, least_columns: int) -> tuple[Floats, str]:
+    """As `read_table`, and the text above the first row, comments included."""
     text = read_text(path)
-    numbered = [
-        (number, kept) for number, line in enumerate(text.split("\n"), 1) if (kept := content(line))
-    ]
+    lines = text.split("\n")
+    numbered = [(number, kept) for number, line in enumerate(lines, 1) if (kept := content(line))]
     if any(len(line) > _MAX_LINE for _, line in numbered):
         raise NoTable(f"{path}: has lines over {_MAX_LINE} characters; give one sample a line")
     sample = [line for _, line in numbered[:: len(numbered) // 60 + 1] if re.search(r"\d", line)]
     dialect = Dialect.of(sample)
+    if least_columns == 1 and _is_one_column_with_commas(sample):
+        dialect = Dialect(None, ",")
     shapes = Counter(tuple(dialect.row(line)) for line in sample)
     columns = next((shape for shape, _ in shapes.most_common(1)), ())
-    if len(columns) < 2:
-        raise NoTable(f"{path}: holds no table with two or more columns of numbers; check the file")
-    first = next(
-        i for i, (_, line) in enumerate(numbered) if dialect.row(line).keys() >= {*columns}
+    rows = (
+        i
+        for i, (_, line) in enumerate(numbered)
+        if dialect.row(line).keys() >= {*columns} and (columns[1:] or not _WORD.search(line))
     )
+    if len(columns) < least_columns or (first := next(rows, None)) is None:
+        wanted = "with two or more columns of numbers" if least_columns > 1 else "of numbers"
+        raise NoTable(f"{path}: holds no table {wanted}; check the file")
     if first and any(value % 1 for value in dialect.row(numbered[first - 1][1]).values()):
         log.warning(
             "%s: line %d is not like the rows below it; taking it as a title",
@@ -140,7 +161,18 @@ def read_table(path: Path) -> Floats:
         and np.all(table[0] % 1 == 0)
     ):
         table = table[1:]
-    return table.T
+    return table.T, "\n".join(lines[: numbered[first][0] - 1])
+
+
+def _is_one_column_with_commas(sample: list[str]) -> bool:
+    """`3,5` could also be two columns, but then the first would rise."""
+    found = [re.fullmatch(r"([-+]?\d+)(,\d+)?([eEdD][-+]?\d+)?", line) for line in sample]
+    wholes = [float(each[1]) for each in found if each]
+    return (
+        2 * len(wholes) > len(sample)
+        and any(each and each[2] for each in found)
+        and not trend(np.array(wholes))
+    )
 
 
 def trend(column: Floats) -> int:
@@ -194,4 +226,4 @@ def _careful(
 
 
 def _is_footer(line: str, number: int, lines: list[tuple[int, str]]) -> bool:
-    return number >= lines[-3:][0][0] and bool(re.search(r"[^\W\d]{4}", line))
+    return number >= lines[-3:][0][0] and bool(_WORD.search(line))

@@ -1,4 +1,4 @@
-"""Lists of GPS times: plain, in a column of a table, or as our own triggers in JSON Lines."""
+"""Lists of GPS or UTC times: plain, in a column of a table, or as our own JSON Lines."""
 
 import csv
 import re
@@ -12,7 +12,8 @@ from .table import Dialect, content, read_text
 from .triggers.text import read_json_lines
 
 MAX_TIMES = 200_000
-_TIME_COLUMNS = ("event_time", "peak_time", "time", "gps_time", "gpstime", "gps", "gps_ns")
+_GPS_COLUMNS = ("event_time", "peak_time", "time", "gps_time", "gpstime", "gps", "gps_ns")
+_TIME_COLUMNS = (*_GPS_COLUMNS, "utc", "utc_time", "time_utc", "datetime", "date")
 """In order of preference."""
 _MAX_LINE = 10_000
 
@@ -65,7 +66,7 @@ def _table(path: Path, lines: list[tuple[int, str]]) -> list[Moment]:
 def _has_time(line: str) -> bool:
     """A row of data, as opposed to a title that may mention a time."""
     line = content(line)
-    return bool(re.search(r"(^|[,;|\t\"])\s*\d([,. '’]?\d){8}", line))
+    return bool(re.search(r"(^|[,;|\t\"])\s*(\d([,. '’]?\d){8}|\d{4}-\d\d-\d\d[T ]+\d)", line))
 
 
 def _header(line: str) -> tuple[list[str], str | None] | None:
@@ -73,7 +74,7 @@ def _header(line: str) -> tuple[list[str], str | None] | None:
     line = content(line.strip().lstrip("#%")).lower()
     delimiter = next((mark for mark in ";|\t," if mark in line), None)
     line = re.sub(r" *[(\[][^)\]]*[)\]]", "", line)
-    if line.strip('"') == "gps time":
+    if line.strip('"') in ("gps time", "utc time"):
         return ["gps_time"], None
     names = [name.replace(" ", "_") for name in _cells(line, delimiter)]
     # A comment may use the word "time" and be no header.
@@ -83,7 +84,10 @@ def _header(line: str) -> tuple[list[str], str | None] | None:
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     """Unlike a table of numbers, this one has empty cells and texts with spaces."""
-    cells = next(csv.reader([line], delimiter=delimiter), []) if delimiter else line.split()
+    if delimiter:
+        cells = next(csv.reader([line], delimiter=delimiter), [])
+    else:
+        cells = re.findall(r"\d{4}-\d\d-\d\d +\d\d?:\S+(?: UTC)?|\S+(?: UTC\b(?<=\d UTC))?", line)
     return [content(cell).strip("\"'") for cell in cells]
 
 
@@ -122,9 +126,15 @@ def _rows(
 
 def _time(path: Path, number: int, cell: str, dialect: Dialect, unit_ns: int = gps.NS) -> int:
     value = dialect.number(cell)
+    # A date alone is no moment: its time of day would be in a column that we passed over.
+    if value is None and re.match(r"\d{4}-\d\d-\d\d.*:", cell):
+        try:
+            return gps.parse_time(cell)
+        except ValueError as error:
+            raise InputError(f"{path}: line {number}: {error}") from error
     if value is None or not 0 <= value * unit_ns <= gps.MAX_NS:
         raise InputError(
-            f"{path}: line {number} ({cell[:40]!r}) is no GPS time; give one a line, such as "
-            "1126259462.42, or a table with a column named time"
+            f"{path}: line {number} ({cell[:40]!r}) is no GPS time or UTC time; give one a line, "
+            "such as 1126259462.42 or 2015-09-14T09:50:45.42Z, or a table with a column named time"
         )
     return round(value * unit_ns)

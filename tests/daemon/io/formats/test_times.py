@@ -22,6 +22,10 @@ from support.strain import CHANNEL, found, kernel_for, with_bounces
         "Blips\n\nlabel;Time (s)\nBlip;1.126.259.462,25\n;\n;1126259470,5\n",
         "label\tpeak_time\tpeak_time_ns\nA b\t1126259462\t250000000\n\t1126259470\t500000000\n",
         "peak_time,event_time\n1126259462,1126259462.25\n1126259470,1126259470.5\n",
+        "2015-09-14T09:50:45.25Z\n2015-09-14 09:50:53.5 UTC\n",
+        "2015-09-14T09:50:45,25\n1126259470,5\n",
+        "label,UTC\nBlip,2015-09-14 11:50:45.25+02:00\nBlip,2015-09-14T09:50:53.5\n",
+        "time snr\n2015-09-14 09:50:45.25 8\n2015-09-14T09:50:53.5 UTC 9\n",
         "# snr time\n8 1126259462.25\n9 1126259470.5\n",
     ],
 )
@@ -37,10 +41,12 @@ def test_the_same_times(tmp_path, text, encoding):
         ("1126259462.25\n11262x9470\n", "line 2"),
         ("1126259462.25 1126259470.5\n", "column named time"),
         ("time,snr\n1126259462.25,8\n-3,9\n", "line 3"),
+        ("2015-09-14T09:50:45\n2015-09-31T09:50:45\n", "line 2"),
+        ("date,clock\n2015-09-14,09:50:45\n", "line 2"),
         ("time,snr\n", "no GPS times"),
         ("1\n" * 200_001, "limit of 200000"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_a_fault_is_named(tmp_path, text, words):
     (path := tmp_path / "times").write_text(text)

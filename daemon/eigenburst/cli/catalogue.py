@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from eigenburst.io.logs import log
+
 from .options import PATH, POSITIVE, Options, group
 
 if TYPE_CHECKING:
@@ -14,12 +16,25 @@ file_options = group(
         "--catalog",
         type=PATH,
         multiple=True,
-        help="A waveform file or a folder; may be repeated. Default: built-in synthetic bounces.",
+        help="A waveform file (text or HDF5), or a folder with its subfolders; may be repeated. "
+        "Default: built-in synthetic bounces.",
     ),
     click.option(
         "--time-unit",
         type=click.Choice(["s", "ms"]),
         help="Of the waveform files. Default: inferred.",
+    ),
+    click.option(
+        "--strain-unit",
+        type=click.Choice(["cm", "m", "none"]),
+        help="Of waveforms that are strain times distance, or none to take them as they are. "
+        "Default: inferred.",
+    ),
+    click.option(
+        "--catalog-rate",
+        type=POSITIVE,
+        metavar="HZ",
+        help="The sample rate of waveform files that have no times and state no rate.",
     ),
 )
 distance_option = click.option(
@@ -34,6 +49,15 @@ distance_option = click.option(
 def waveforms(given: Options) -> "list[Waveform] | None":
     from eigenburst.io.formats.waveforms import read_catalogue
 
-    return read_catalogue(given["catalog"], given["time_unit"]) if given["catalog"] else None
-
-
+    if not given["catalog"]:
+        for name in "time_unit", "strain_unit", "catalog_rate":
+            if given.get(name):
+                log.warning("--%s: is not used without --catalog", name.replace("_", "-"))
+        return None
+    return read_catalogue(
+        given["catalog"],
+        given["time_unit"],
+        strain_unit=given.get("strain_unit"),
+        rate=given.get("catalog_rate"),
+        distance_kpc=given.get("catalog_distance") or 10.0,
+    )

@@ -1,6 +1,8 @@
-"""Catalogues: text files of time and strain."""
+"""Catalogues: files and folders of waveforms, brought to seconds and to strain."""
 
 import logging
+import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,91 +14,200 @@ from eigenburst_kernels import Waveform
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.learning.waveform import MAX_DURATION_S, MAX_STRAIN
 
-from .reading import visible_files
-from .table import NoTable, read_table, trend
+from .folders import files_under
+from .table import NoTable
+from .waveform_files import MAX_WAVEFORMS, Raw, read_waveform_file
 
-MAX_WAVEFORMS = 5000
 UNITS = {"s": 1.0, "ms": 1e-3}
-_MIN_ROWS = 16
+_KPC_IN = {"cm": 3.0856775814913673e21, "m": 3.0856775814913673e19}
+_PLAUSIBLE_CM = 1e-3, 1e5
+"""Published models peak between about 0.1 and 1000 cm."""
+_RESCALED = re.compile(
+    r"normali[sz]ed|arbitrary|(?<![\d.])(1[ed]|10\^|10\*\*)[({]?[-+]?2\d", re.IGNORECASE
+)
 _MIN_DURATION_S = 0.005
 _MAX_STEP_S = 0.0025
+_LIMITS = (
+    f"a waveform must last {1e3 * _MIN_DURATION_S:g} ms to {MAX_DURATION_S:g} s in steps of "
+    f"{1e3 * _MAX_STEP_S:g} ms or less"
+)
 
 log = logging.getLogger(__name__)
 
 
-def read_catalogue(paths: Iterable[Path], time_unit: str | None = None) -> list[Waveform]:
-    """Read files and folders. What is plainly no waveform is passed over if it lies in a folder."""
+def read_catalogue(
+    paths: Iterable[Path],
+    time_unit: str | None = None,
+    *,
+    strain_unit: str | None = None,
+    rate: float | None = None,
+    distance_kpc: float = 10.0,
+) -> list[Waveform]:
+    """Read files, and folders with their subfolders. What is no waveform there is passed over.
+
+    Parameters
+    ----------
+    time_unit
+        `s` or `ms`. By default it is inferred.
+    strain_unit
+        `cm` or `m` for strain times distance, or `none` to take the values as they are. By default
+        it is inferred.
+    rate
+        In Hz, for files that have no times and state no rate.
+    distance_kpc
+        The distance for which strain is given. Strain times distance is divided by it.
+    """
+    if time_unit not in (None, *UNITS) or strain_unit not in (None, "none", *_KPC_IN):
+        raise InputError("the units: time is in s or ms, and strain in cm, m or none; give those")
     paths = list(paths)
-    files: dict[Path, Path] = {}
+    reader = _Reader(time_unit, strain_unit, rate, distance_kpc)
+    waveforms: list[Waveform] = []
+    for file, name in _files(paths):
+        try:
+            waveforms += reader.read(file, name)
+        except InputError as error:
+            # A subfolder may hold anything, such as the simulations' other output.
+            if file in paths or not (isinstance(error, NoTable) or "/" in name):
+                raise
+            log.warning("skipped %s", str(error).rpartition("; ")[0])
+        if len(waveforms) > MAX_WAVEFORMS:
+            raise InputError(f"--catalog: has over the limit of {MAX_WAVEFORMS}; give fewer")
+    if not waveforms:
+        names = ", ".join(map(str, paths))
+        raise InputError(f"{names}: holds no waveform; give text files of time and strain")
+    reader.report()
+    return waveforms
+
+
+def _files(paths: list[Path]) -> list[tuple[Path, str]]:
+    """Each file once, with its name within the folder that was given."""
+    files: dict[Path, tuple[Path, str]] = {}
     for path in paths:
-        for file in visible_files(path) if path.is_dir() else [path]:
-            files.setdefault(file.resolve(), file)
+        for file in files_under(path, MAX_WAVEFORMS) if path.is_dir() else [path]:
+            name = file.name if file == path else str(file.relative_to(path))
+            files.setdefault(file.resolve(), (file, name))
     if len(files) > MAX_WAVEFORMS:
         raise InputError(
             f"--catalog: {len(files)} files, over the limit of {MAX_WAVEFORMS}; give fewer"
         )
-    waveforms, units, several = [], Counter[str](), 0
-    for file in files.values():
-        try:
-            time, *strains = _columns(file)
-        except NoTable as error:
-            if file in paths:
-                raise
-            log.warning("skipped %s", str(error).rpartition("; ")[0])
-            continue
-        unit = _unit(file, time, time_unit)
-        units[unit] += 1
-        several += len(strains) > 1
-        waveforms.append(Waveform(file.name, time * UNITS[unit], strains[0]))
-    if not waveforms:
-        names = ", ".join(map(str, paths))
-        raise InputError(f"{names}: holds no waveform; give text files of time and strain")
-    for unit, count in units.items() if time_unit is None else ():
-        name = "milliseconds (ms)" if unit == "ms" else "seconds (s)"
-        log.info("took the time of %d waveform(s) to be in %s; --time-unit sets it", count, name)
-    if several:
-        log.info(
-            "%d waveform(s) have several columns that could be strain; took the first", several
+    return list(files.values())
+
+
+class _Reader:
+    """Settles each waveform's units, and counts its choices so as to report each kind once."""
+
+    def __init__(
+        self, time_unit: str | None, strain_unit: str | None, rate: float | None, kpc: float
+    ) -> None:
+        self._time_unit, self._strain_unit = time_unit, strain_unit
+        self._rate, self._kpc = rate, kpc
+        self._notes = Counter[tuple[int, str]]()
+        self._used_rate = False
+
+    def read(self, path: Path, name: str) -> list[Waveform]:
+        waveforms = []
+        for raw in read_waveform_file(path, self._rate, self._strain_unit not in _KPC_IN):
+            time = raw.time * self._seconds(f"{path}: {raw.group}" if raw.group else str(path), raw)
+            waveforms.append(Waveform(raw.group or name, time, raw.strain * self._scale(name, raw)))
+            if raw.has_rivals:
+                self._note(
+                    "{} waveform(s) have several columns that could be strain; took the first"
+                )
+            if "/" in name:
+                self._note("{} waveform(s) are from subfolders")
+        return waveforms
+
+    def report(self) -> None:
+        for (level, text), count in self._notes.items():
+            log.log(level, "%s", text.format(count))
+        if self._rate and not self._used_rate:
+            log.warning("--catalog-rate: is not used, as every waveform has its own times or rate")
+
+    def _note(self, text: str, level: int = logging.INFO) -> None:
+        self._notes[level, text] += 1
+
+    def _seconds(self, where: str, raw: Raw) -> float:
+        """The unit of its times."""
+        if raw.rate:
+            self._used_rate |= raw.rate == self._rate
+            self._note(f"took {{}} waveform(s) with no times to be sampled at {raw.rate:g} Hz")
+        if raw.time_unit and not _is_plausible(raw.time, raw.time_unit):
+            raise InputError(f"{where}: {_span(raw.time)} {raw.time_unit}; {_LIMITS}")
+        if raw.time_unit:
+            if self._time_unit not in (None, raw.time_unit):
+                text = "--time-unit: is not used for {} waveform(s) that state their own"
+                self._note(text, logging.WARNING)
+            return UNITS[raw.time_unit]
+        unit = _time_unit(where, raw.time, self._time_unit)
+        if self._time_unit is None:
+            name = "milliseconds (ms)" if unit == "ms" else "seconds (s)"
+            self._note(f"took the time of {{}} waveform(s) to be in {name}; --time-unit sets it")
+        return UNITS[unit]
+
+    def _scale(self, name: str, raw: Raw) -> float:
+        """What turns its values into strain at the catalogue's distance."""
+        peak = float(np.abs(raw.strain).max())
+        if peak <= MAX_STRAIN:
+            self._note_strain(name)
+            return 1
+        stated = re.search(r"\b(cm)\b(?!\W?[-\d])", raw.title) or re.search(
+            r"[(\[](m)[)\]]", raw.title
         )
-    return waveforms
+        unit = self._strain_unit or (stated and stated[1])
+        if not unit and _looks_like_cm(peak, raw.title):
+            unit = "cm"
+            self._note(
+                "took {} waveform(s) to be strain times distance in cm, going by their size; "
+                "--strain-unit sets it"
+            )
+        elif not unit:
+            text = (
+                "{} waveform(s) are not in units of strain, so there is no range; see --strain-unit"
+            )
+            self._note(text, logging.WARNING)
+        elif not self._strain_unit:
+            self._note(f"{{}} waveform(s) state that they are strain times distance in {unit}")
+        return 1 / (self._kpc * _KPC_IN[unit]) if unit in _KPC_IN else 1
+
+    def _note_strain(self, name: str) -> None:
+        if self._strain_unit in _KPC_IN:
+            text = "--strain-unit: is not used for {} waveform(s) that are plainly strain"
+            self._note(text, logging.WARNING)
+        named = re.search(r"(\d+(?:\.\d+)?)_?kpc", name, re.IGNORECASE)
+        if named and not math.isclose(kpc := float(named[1]), self._kpc):
+            self._note(
+                f"{{}} waveform(s) have {kpc:g} kpc in their names, but are taken to be at "
+                f"{self._kpc:g} kpc; distances need --catalog-distance",
+                logging.WARNING,
+            )
 
 
-def _columns(path: Path) -> list[Floats]:
-    """The first column that rises, row numbers aside; then those that swing as strain does."""
-    columns = list(read_table(path))
-    if len(columns) > 2:
-        columns = [column for column in columns if not np.all(np.abs(np.diff(column)) == 1)]
-    times = [column for column in columns if trend(column)]
-    strains = [column for column in columns if not trend(column) and np.any(column != column[0])]
-    strains = [column for column in strains if not np.any(np.abs(column) > MAX_STRAIN)] or strains
-    if not times or not strains or len(times[0]) < _MIN_ROWS:
-        raise NoTable(
-            f"{path}: is no waveform; that needs {_MIN_ROWS} or more rows, a column of rising "
-            "times and one of varying strain"
-        )
-    if len(bad := np.flatnonzero(~np.isfinite(times[0] + strains[0]))):
-        raise InputError(
-            f"{path}: row {bad[0] + 1} of the table is NaN or infinite; mend or remove it"
-        )
-    return [times[0], *strains]
+def _looks_like_cm(peak: float, title: str) -> bool:
+    is_rescaled = math.isclose(peak, 1, rel_tol=1e-4) or _RESCALED.search(title)
+    return _PLAUSIBLE_CM[0] < peak < _PLAUSIBLE_CM[1] and not is_rescaled
 
 
-def _unit(path: Path, time: Floats, stated: str | None) -> str:
-    duration, step = np.ptp(time), np.median(np.diff(np.unique(time)))
-    plausible = [
-        unit
-        for unit, seconds in UNITS.items()
-        if _MIN_DURATION_S <= duration * seconds <= MAX_DURATION_S and step * seconds <= _MAX_STEP_S
-    ]
+def _step(time: Floats) -> float:
+    steps = np.diff(np.unique(time))
+    return float(np.median(steps)) if len(steps) else 0
+
+
+def _span(time: Floats) -> str:
+    return f"the time column spans {np.ptp(time):.4g} in steps of {_step(time):.3g}"
+
+
+def _is_plausible(time: Floats, unit: str) -> bool:
+    duration_s, step_s = float(np.ptp(time)) * UNITS[unit], _step(time) * UNITS[unit]
+    return _MIN_DURATION_S <= duration_s <= MAX_DURATION_S and step_s <= _MAX_STEP_S
+
+
+def _time_unit(where: str, time: Floats, stated: str | None) -> str:
+    plausible = [unit for unit in UNITS if _is_plausible(time, unit)]
     if stated in plausible or (stated is None and len(plausible) == 1):
         return stated or plausible[0]
-    facts = f"{path}: the time column spans {duration:.4g} in steps of {step:.3g}"
+    facts = f"{where}: {_span(time)}"
     if len(plausible) == 2:
         raise InputError(f"{facts}, which could be s or ms; set --time-unit")
     if plausible:
         raise InputError(f"{facts}, which cannot be {stated}; set --time-unit {plausible[0]}")
-    raise InputError(
-        f"{facts}, which fits neither --time-unit s nor ms; a waveform must last "
-        f"{1e3 * _MIN_DURATION_S:g} ms to {MAX_DURATION_S:g} s in steps of "
-        f"{1e3 * _MAX_STEP_S:g} ms or less"
-    )
+    raise InputError(f"{facts}, which fits neither --time-unit s nor ms; {_LIMITS}")

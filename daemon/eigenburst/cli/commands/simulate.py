@@ -67,6 +67,7 @@ def command(**given: Any) -> None:
     """
     from eigenburst.analyses.scenario import Scenario
     from eigenburst.io.formats.atomic import protect
+    from eigenburst.io.formats.strain.writing import check_replaceable
     from eigenburst.io.transport.keys import server_keys
     from eigenburst.services.streaming import stream_together
     from eigenburst_kernels import synthetic_waveforms
@@ -97,6 +98,7 @@ def command(**given: Any) -> None:
         curves = [Path(text.partition("=")[2]) for text in given["detectors"]]
         for path in outlets:
             protect(path, [*curves, given["asd"], given["psd"], *given["catalog"]])
+            check_replaceable(path, [*channels, f":{_NAME}"])
         _write(outlets, strain(_FILE_START_NS if start_ns is None else start_ns))
         for truth in sorted(truths, key=lambda truth: truth["gps_ns"]):
             _announce(truth)

@@ -129,7 +129,7 @@ def test_bad_input_gets_one_line_and_exit_2(processes, kernel_file, tmp_path):
         ("listen", "nowhere"): "is no endpoint",
         ("record", endpoint(), "-o", zeros): "File exists",
         ("export", zeros, "-o", "out.csv"): "cannot be read as a journal",
-        ("coincide", zeros, faster): "line 1 is no trigger",
+        ("coincide", zeros, faster): "no table of triggers",
     }
     for arguments, words in cases.items():
         assert words in processes.refused(*arguments)

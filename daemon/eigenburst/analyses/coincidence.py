@@ -1,4 +1,4 @@
-"""Coincidences among triggers on record: in journals, or in files that `scan` wrote."""
+"""Coincidences among triggers on record: in journals, or in files that `scan` or `export` wrote."""
 
 import logging
 import math
@@ -9,29 +9,24 @@ from functools import cache
 from itertools import chain
 from pathlib import Path
 
-from eigenburst.io.formats.reading import first_bytes
 from eigenburst.io.formats.segments import read_segments
-from eigenburst.io.formats.triggers.export import segments_beside
-from eigenburst.io.formats.triggers.text import read_json_lines
-from eigenburst.io.store.journal import SQLITE_MAGIC, read_journal, triggers_in
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
 from eigenburst.values import gps
-from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.reports import Event, Trigger, TriggerSet
 from eigenburst.values.segments import Segment, merge, total_ns
+
+from .trigger_inputs import Analysed, read_input
 
 log = logging.getLogger(__name__)
 
 _EDGE_NS = gps.NS // 10
 _ENOUGH = 20
 """If this many triggers are due, the faintest of them shows what the threshold was."""
-Analysed = list[tuple[Segment, float]]
-"""Segments, each with log₁₀ of its threshold's FAR in Hz; 0 where that is not on record."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ def recorded_events(
     if unknown := sum(event.far_hz is None for event in events):
         log.warning(
             "no livetime is given for %d event(s), so their rate is unknown; "
-            "use journals, `scan -o FILE.jsonl`, or --segments",
+            "use journals, files from `scan -o`, or --segments",
             unknown,
         )
     log.info("%d event(s)", len(events))
@@ -92,10 +87,12 @@ def recorded_events(
 def _load(paths: Iterable[Path | TriggerSet], segments: Iterable[tuple[str, Path]]) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
-    files = [list(_read(path)) for path in paths]
+    files = [list(read_input(path)) for path in paths]
     loosest: defaultdict[str, float] = defaultdict(float)
     for detector, found, _ in chain(*files):
-        triggers[detector].update((trigger.id, trigger) for trigger in found)
+        # A trigger that is given twice counts once, in the form that ranks best.
+        known = triggers[detector]
+        known.update((each.id, each) for each in found if each.evidence or each.id not in known)
         loosest[detector] = max(loosest[detector], _loosest_hz(found))
     for detector, found, searched in chain(*files):
         # A file from `scan` does not state its threshold, but its triggers betray a stricter one.
@@ -104,7 +101,18 @@ def _load(paths: Iterable[Path | TriggerSet], segments: Iterable[tuple[str, Path
             most = math.log10(max(own_hz, 1e-300))
             searched = [(segment, limit or most) for segment, limit in searched]
         analysed[detector] += searched
+    own = {name for name, searched in analysed.items() if searched}
+    lacking = {name for name, _, searched in chain(*files) if not searched}
     for detector, path in segments:
+        if detector not in triggers:
+            log.warning(
+                "--segments %s=%s: is not used, as no input is of %s", detector, path, detector
+            )
+        elif detector in own - lacking:
+            log.warning(
+                "--segments %s=%s: is added to the livetime that the triggers came with",
+                *(detector, path),
+            )
         analysed[detector] += [(segment, 0) for segment in read_segments(path)]
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
     return _Records(singles, analysed, files.count([]))
@@ -139,7 +147,7 @@ def _rated_by_other_data(
         if not other.analysed.get(name):
             raise InputError(
                 f"--background: has no triggers with livetime of {name}; "
-                "give a journal, or a file from `scan -o FILE.jsonl`, for each detector"
+                "give a journal, or a file from `scan -o`, for each detector"
             )
         loosest = max((1 - single.loudness for single in singles), default=-math.inf)
         segments[name] = other.as_deep_as(name, min(loosest, 0))
@@ -165,26 +173,3 @@ def _check_alike(name: str, singles: list[Single], others: list[Single], livetim
             f"--background: its triggers of {name} are of another catalogue or an earlier release, "
             "so their ranks do not compare; search both with the same kernel"
         )
-
-
-def _read(path: Path | TriggerSet) -> Iterator[tuple[str, list[Trigger], Analysed]]:
-    """Each detector in a file, with its triggers and whatever is known of its livetime."""
-    if isinstance(path, TriggerSet):
-        yield detector_of(path.channel), path.triggers, [(each, 0) for each in path.analysed]
-        return
-    if path.is_dir() or (
-        (not path.is_file() or path.stat().st_size) and first_bytes(path).startswith(SQLITE_MAGIC)
-    ):
-        with read_journal(path) as journal:
-            analysed = {name: journal.analysed_by_threshold(name) for name in journal.channels()}
-            stored = triggers_in(journal, path)
-        for channel, searched in analysed.items():
-            yield detector_of(channel), [t for t in stored if t.channel == channel], searched
-        return
-    by_detector = defaultdict(list)
-    for trigger in read_json_lines(path):
-        by_detector[detector_of(trigger.channel)].append(trigger)
-    beside = segments_beside(path)
-    segments = read_segments(beside) if len(by_detector) == 1 and beside.is_file() else []
-    for detector, triggers in by_detector.items():
-        yield detector, triggers, [(segment, 0) for segment in segments]

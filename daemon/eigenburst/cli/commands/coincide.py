@@ -45,8 +45,8 @@ def command(
     """Find triggers that coincide in two or more detectors.
 
     Each INPUT is a daemon's endpoint (tcp://... or ipc://...); or else each is a journal, a state
-    folder, or JSON Lines from `scan`. For a rate, write those with `scan -o FILE.jsonl`, which
-    keeps the livetime; `scan --json` does not.
+    folder, or a file or folder from `scan -o` or `export`. HDF5 and JSON Lines rank best. The
+    output of `scan --json` has no livetime, so it gives no rate without --segments.
     """
     load = partial(load_settings, CoincideSettings, config, flags)
     settings = load()

@@ -1,1 +1,1 @@
-"""Trigger files that the field's tools read. `export.export` picks the format."""
+"""Trigger files that the field's tools read. `export` and `reading` pick the format."""

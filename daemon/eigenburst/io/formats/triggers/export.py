@@ -1,22 +1,25 @@
 """Write triggers and the analysed segments, each file whole or not at all."""
 
+import fcntl
+import logging
 import os
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import h5py
-
 from eigenburst.io.formats.atomic import whole_file
+from eigenburst.io.formats.kinds import Kind, keep_other_kinds
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import TriggerSet
 
 from . import ligolw, omicron, text
-from .names import GENERATOR, standard_name
+from .earlier import plan_takeover
+from .names import GENERATOR, segments_beside, standard_name
 
-_WRITERS: dict[str, Callable[[TriggerSet, Path], None]] = {
+Writer = Callable[[TriggerSet, Path], None]
+_WRITERS: dict[str, Writer] = {
     ".h5": omicron.write_omicron,
     ".hdf5": omicron.write_omicron,
     ".xml": ligolw.write_ligolw,
@@ -27,6 +30,8 @@ _WRITERS: dict[str, Callable[[TriggerSet, Path], None]] = {
     ".txt": text.write_segments,
 }
 SUFFIXES = {"hdf5": ".h5", "ligolw": ".xml", "csv": ".csv", "jsonl": ".jsonl", "segments": ".txt"}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -51,12 +56,10 @@ class Destination:
             )
         if not is_folder and chosen and named and chosen[0][:2] != named[0][:2]:
             raise InputError(f"{path}: its ending is not that of --format {formats[0]}; change one")
-        if not is_folder and _holds_other_data(path):
-            raise InputError(
-                f"{path}: holds other data, such as a kernel or strain, which would be lost; "
-                "name another file"
-            )
         destination = cls(path, (chosen or (".h5",)) if is_folder else named or chosen, is_folder)
+        if not is_folder:
+            only_segments = destination.suffixes == (".txt",)
+            keep_other_kinds(path, Kind.SEGMENTS if only_segments else Kind.TRIGGERS)
         if any(suffix.startswith(".xml") for suffix in destination.suffixes):
             ligolw.library()
         folder = (
@@ -69,40 +72,57 @@ class Destination:
         return destination
 
 
-def _holds_other_data(path: Path) -> bool:
-    """Kernels, strain and triggers all end in .h5, so one is easily named for another."""
-    with suppress(OSError), h5py.File(path, "r") as file:
-        return "triggers" not in file
-    return False
-
-
 def export(found: TriggerSet, destination: Destination) -> list[Path]:
     """The files written: the triggers, and beside them the segments and the account of time."""
     path, suffixes = destination.path, destination.suffixes
     if destination.is_folder:
         path.mkdir(parents=True, exist_ok=True)
-        files = {
-            path / standard_name(found, suffix): _WRITERS[suffix]
-            for suffix in suffixes
-            if suffix != ".txt"
-        }
-        files[path / standard_name(found, ".txt", f"{GENERATOR}_SEGMENTS")] = text.write_segments
-        files[path / standard_name(found, ".txt", f"{GENERATOR}_ACCOUNT")] = text.write_account
-    else:
-        files = {path: _WRITERS[suffixes[0]]}
-        if suffixes != (".txt",):
-            files[segments_beside(path)] = text.write_segments
+        with _alone_in(path):
+            return _into_folder(found, path, suffixes)
+    files = {path: _WRITERS[suffixes[0]]}
+    if suffixes != (".txt",):
+        files[segments_beside(path)] = text.write_segments
     with ExitStack() as drafts:
         for file, write in files.items():
             write(found, drafts.enter_context(whole_file(file)))
     return list(files)
 
 
-def segments_beside(path: Path) -> Path:
-    """Where the analysed segments of a trigger file are."""
-    standard = path.with_name(
-        path.stem.replace(f"_{GENERATOR}-", f"_{GENERATOR}_SEGMENTS-") + ".txt"
-    )
-    return (
-        standard if f"_{GENERATOR}-" in path.name else path.with_name(f"{path.name}.segments.txt")
-    )
+def _into_folder(found: TriggerSet, folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    plan = plan_takeover(folder, found, has_triggers=suffixes != (".txt",))
+    written = []
+    with ExitStack() as drafts:
+        for each in plan.found, *plan.rest:
+            for file, write in _standard_files(each, folder, (*suffixes, *plan.suffixes)).items():
+                write(each, drafts.enter_context(whole_file(file)))
+                written.append(file)
+        plan.set_aside()
+    # Last, so that a crash can only leave triggers twice, which the next export mends.
+    for file in {*plan.old} - {*written}:
+        file.unlink(missing_ok=True)
+    if plan.old:
+        carried = sum(len(each.triggers) for each in (plan.found, *plan.rest)) - len(found.triggers)
+        log.info(
+            "%s: took over from %d earlier file(s) of this time, carrying over %d trigger(s)",
+            *(folder, len(plan.old), carried),
+        )
+    return list(_standard_files(plan.found, folder, suffixes))
+
+
+def _standard_files(found: TriggerSet, folder: Path, suffixes: Iterable[str]) -> dict[Path, Writer]:
+    files = {standard_name(found, each): _WRITERS[each] for each in suffixes if each != ".txt"}
+    files[standard_name(found, ".txt", f"{GENERATOR}_SEGMENTS")] = text.write_segments
+    files[standard_name(found, ".txt", f"{GENERATOR}_ACCOUNT")] = text.write_account
+    return {folder / name: write for name, write in files.items()}
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two exports at once would each miss the other's files."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)

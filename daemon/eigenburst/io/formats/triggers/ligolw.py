@@ -1,17 +1,22 @@
-"""LIGO_LW XML with a `sngl_burst` table, through the `ligolw` extra."""
+"""LIGO_LW XML with a `sngl_burst` table, which the `ligolw` extra writes."""
 
+import csv
 import gzip
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
+from xml.etree import ElementTree
 from xml.sax.xmlreader import AttributesImpl
 
 from eigenburst import __version__
+from eigenburst.io.formats.reading import open_text
 from eigenburst.values import gps
 from eigenburst.values.errors import missing_extra
 from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.segments import Reason, Span
 
 from .names import detector_name
+from .rows import NoTriggers, trigger_of
 
 _PROCESS = {"process_id": "int_8s", "program": "lstring", "version": "lstring", "ifos": "lstring"}
 _BURST = {
@@ -140,3 +145,48 @@ def _table(ligolw: Any, name: str, columns: dict[str, str], rows: list[Any]) -> 
     attributes = [column.rpartition(":")[2] for column in columns]
     table.extend(SimpleNamespace(**dict(zip(attributes, row, strict=True))) for row in rows)
     return table
+
+
+def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span]]:
+    """Only what we wrote: other programs give `confidence` other meanings."""
+    with open_text(path) as file:
+        tables = {
+            table.get("Name", "").removesuffix(":table"): _rows(table)
+            for table in ElementTree.parse(file).iter("Table")
+        }
+        programs = {row.get("program") for row in tables.get("process", ())}
+        if "sngl_burst" not in tables or "eigenburst" not in programs:
+            raise NoTriggers(f"{path}: is XML with no triggers of eigenburst; check the file")
+        spans = [
+            Span(_ns(row, "start_time"), _ns(row, "end_time"), Reason.ANALYSED)
+            for row in tables.get("segment", ())
+        ]
+        return [*map(_trigger, tables["sngl_burst"])], spans
+
+
+def _rows(table: ElementTree.Element) -> list[dict[str, str]]:
+    names = [column.get("Name", "") for column in table.iter("Column")]
+    lines = [line.strip() for line in table.findtext("Stream", "").split("\n") if line.strip()]
+    rows = csv.reader(lines, escapechar="\\", doublequote=False)
+    return [dict(zip(names, row, strict=False)) for row in rows]
+
+
+def _ns(row: dict[str, str], column: str) -> int:
+    return int(row[column]) * gps.NS + int(row[f"{column}_ns"])
+
+
+def _trigger(row: dict[str, str]) -> Trigger:
+    start_ns = _ns(row, "start_time")
+    return trigger_of(
+        {
+            "channel": f"{row['ifo']}:{row['channel']}",
+            "seq": int(row["event_id"]),
+            "gps_ns": _ns(row, "peak_time"),
+            "start_ns": start_ns,
+            "end_ns": start_ns + round(float(row["duration"]) * gps.NS),
+            "snr": float(row["snr"]),
+            "frequency_hz": float(row["peak_frequency"]),
+            "log10_far_hz": -float(row["confidence"]),
+            "consistency": float(row["chisq"]),
+        }
+    )

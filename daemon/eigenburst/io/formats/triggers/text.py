@@ -2,14 +2,21 @@
 
 import csv
 import json
+import re
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES, BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.formats.reading import open_text
+from eigenburst.io.formats.table import Dialect
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.segments import Span
+
+from .rows import NoTriggers, trigger_of
 
 _NUMBERS = (
     "snr",
@@ -25,19 +32,26 @@ _NUMBERS = (
     "end_ns",
 )
 _TEXTS = ("channel", "id", "kernel")
+_LATER_NUMBERS = ("log10_far_hz", "live_time_s", "log_odds")
+"""These come last, since scripts pick the columns of the first release by number."""
+_WHOLE = ("seq", "start_ns", "end_ns")
 
 
 def write_csv(found: TriggerSet, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time", *_NUMBERS, "measured_far_is_bound", *_TEXTS, "flags"])
+        writer.writerow(
+            ["time", *_NUMBERS, "measured_far_is_bound", *_TEXTS, "flags", *_LATER_NUMBERS]
+        )
         for trigger in found.triggers:
             texts = [*(getattr(trigger, key) for key in _TEXTS), " ".join(trigger.flags)]
             numbers = [
                 *(getattr(trigger, key) for key in _NUMBERS),
                 int(trigger.measured_far_is_bound),
             ]
-            writer.writerow([gps.format_ns(trigger.gps_ns, 9), *numbers, *map(_inert, texts)])
+            time = gps.format_ns(trigger.gps_ns, 9)
+            later = (getattr(trigger, key) for key in _LATER_NUMBERS)
+            writer.writerow([time, *numbers, *map(_inert, texts), *later])
 
 
 def _inert(text: str) -> str:
@@ -83,3 +97,55 @@ def read_json_lines(path: Path) -> list[Trigger]:
                     "give a journal, or a file from `scan -o FILE.jsonl`"
                 ) from error
     return triggers
+
+
+def read_csv(path: Path) -> list[Trigger]:
+    """Our own CSV, even after a spreadsheet has saved it again."""
+    with open_text(path) as file:
+        header = file.readline(MAX_HEADER_BYTES)
+        delimiter = max(",;\t", key=header.count)
+        rows = csv.DictReader(chain([header], file), delimiter=delimiter)
+        if not {"time", "snr", "channel"} <= {*(rows.fieldnames or ())}:
+            raise NoTriggers(
+                f"{path}: line 1 is no trigger, nor a header with time, snr and channel; "
+                "give a journal, or a file from `scan -o` or `export`"
+            )
+        triggers = []
+        for row in rows:
+            try:
+                triggers += [_from_cells(row)] if any(row.values()) else []
+            except (ValueError, ArithmeticError) as error:
+                raise InputError(
+                    f"{path}: line {rows.line_num} is no trigger ({error}); mend or remove it"
+                ) from error
+        return triggers
+
+
+def _from_cells(row: dict[str, str]) -> Trigger:
+    if None in row.values() or None in row:
+        raise ValueError("it has not as many cells as the header")
+    dialect = Dialect(None, "," if "," in row["snr"] else ".")
+    fields: dict[str, Any] = {
+        key: dialect.number(row.get(key, "")) for key in (*_NUMBERS, *_LATER_NUMBERS)
+    }
+    fields |= {key: int(row[key]) if row.get(key, "").isdigit() else None for key in _WHOLE}
+    fields |= {key: re.sub(r"^'(?=\s*[-=+@])", "", row[key]) for key in _TEXTS if row.get(key)}
+    # A spreadsheet rounds long numbers, but leaves the time in the id alone.
+    exact = [
+        int(cell)
+        for cell in (row.get("id", "").rpartition("@")[2], row.get("gps_ns", ""))
+        if cell.isdigit()
+    ]
+    fields["gps_ns"] = exact[0] if exact else gps.parse_time(dialect.plain(row["time"]))
+    fields["flags"] = row.get("flags", "").split()
+    fields["measured_far_is_bound"] = row.get("measured_far_is_bound") == "1"
+    return trigger_of(fields)
+
+
+def read_account(path: Path) -> list[Span]:
+    """What `write_account` wrote."""
+    with open_text(path) as file:
+        return [
+            Span(gps.parse_seconds(row["start"]), gps.parse_seconds(row["end"]), row["reason"])
+            for row in csv.DictReader(file)
+        ]

@@ -1,0 +1,194 @@
+"""Take over from the exports that a folder already holds of the same channel and time.
+
+Tools such as hveto stack every file that they find, so no trigger may be in two of them. But an
+earlier export may hold what the new one lacks: other time, or triggers that were pruned since.
+"""
+
+import logging
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
+from operator import attrgetter, itemgetter
+from pathlib import Path
+
+from eigenburst.io.formats.segments import read_segments
+from eigenburst.values import gps
+from eigenburst.values.errors import InputError
+from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.segments import Reason, Segment, Span, extend, merge, subtract
+
+from . import text
+from .names import StandardName, standard_name
+from .reading import FULLEST_FIRST, read_trigger_file
+
+_SAME_NS = 40_000_000
+"""Two searches of the same data find one transient at times this close."""
+_NO_VERDICT = {
+    Reason.MISSING,
+    Reason.SETTLING,
+    Reason.NO_NOISE_ESTIMATE,
+    Reason.UNREADABLE,
+    Reason.OVERLOAD,
+    Reason.DOWNTIME,
+    "pruned",
+}
+"""These reasons, unlike a veto, say nothing against an earlier search of the same time."""
+_TIME = attrgetter("gps_ns")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Takeover:
+    """What is to be in the folder, in place of the `old` files.
+
+    Attributes
+    ----------
+    found
+        The new export, with whatever the earlier ones add within its time.
+    rest
+        What they hold before and after it.
+    suffixes
+        The formats that they were in.
+    unique
+        Those of the old files that hold something which none of the new ones will.
+    """
+
+    found: TriggerSet
+    rest: list[TriggerSet] = field(default_factory=list)
+    suffixes: list[str] = field(default_factory=list)
+    old: list[Path] = field(default_factory=list)
+    unique: list[Path] = field(default_factory=list)
+
+    def set_aside(self) -> None:
+        """Under names that tools which look for triggers pass over."""
+        for path in self.unique:
+            names = (path.with_name(f"{path.name}.superseded{n or ''}") for n in count())
+            aside = path.rename(next(name for name in names if not name.exists()))
+            log.warning("%s: holds what the new files do not; kept it as %s", path, aside.name)
+
+
+def plan_takeover(folder: Path, found: TriggerSet, has_triggers: bool) -> Takeover:
+    """`has_triggers` is False if only segments are asked for."""
+    exports = [_Export(files, found.channel) for files in _overlapping(folder, found)]
+    if not exports:
+        return Takeover(found)
+    suffixes = [*dict.fromkeys(suffix for each in exports for suffix in each.formats)]
+    earlier = TriggerSet(found.channel, [], [])
+    for each in exports:
+        # Segments that came with no triggers would pass for quiet time beside ours.
+        if each.whole and (each.formats or not (has_triggers or suffixes)):
+            earlier = _layered(each.whole, earlier)
+    start_ns, end_ns = (second * gps.NS for second in found.extent_s)
+    sides = earlier.within(0, start_ns), earlier.within(end_ns, gps.MAX_NS)
+    rest = [side for side in sides if side.spans or side.triggers]
+    found = _layered(found, earlier.within(start_ns, end_ns))
+    snrs = {each.gps_ns: each.snr for kept in (found, *rest) for each in kept.triggers}
+    analysed = [segment for kept in (found, *rest) for segment in kept.analysed]
+    return Takeover(
+        found,
+        rest,
+        suffixes,
+        [path for each in exports for path in each.files.values()],
+        [
+            path
+            for each in exports
+            if not each.is_in(snrs, analysed)
+            for path in each.files.values()
+        ],
+    )
+
+
+def _overlapping(folder: Path, found: TriggerSet) -> list[dict[str, Path]]:
+    """The files of each export that overlaps ours, or overlaps one that does. Oldest first."""
+    ours = StandardName.of(standard_name(found, ".h5"))
+    exports: defaultdict[tuple[int, int], dict[str, Path]] = defaultdict(dict)
+    for path in folder.iterdir():
+        name = StandardName.of(path.name)
+        if name and ours and name.channel == ours.channel and path.is_file():
+            exports[name.start_s, name.end_s][name.ending] = path
+    # In half seconds, so that extents which only touch are not joined.
+    halves = merge((2 * start, 2 * end - 1) for start, end in (*exports, found.extent_s))
+    reach = [each for each in halves if each[0] <= 2 * found.extent_s[0] < each[1]]
+    return sorted(
+        (files for (start, _), files in exports.items() if _contains(reach, 2 * start)),
+        key=lambda files: max(path.stat().st_mtime_ns for path in files.values()),
+    )
+
+
+class _Export:
+    """The files of one earlier export. `whole` is None if they cannot be carried over."""
+
+    def __init__(self, files: dict[str, Path], channel: str) -> None:
+        self.files = files
+        self.formats = [suffix for suffix in FULLEST_FIRST if suffix in files]
+        self._sets: list[TriggerSet] = []
+        self.whole: TriggerSet | None = None
+        try:
+            self.whole = self._read(channel)
+        except InputError as error:
+            log.warning("%s", str(error).rpartition("; ")[0])
+
+    def _read(self, channel: str) -> TriggerSet:
+        for suffix in self.formats:
+            for each in read_trigger_file(self.files[suffix]):
+                if each.triggers and channel not in (
+                    each.channel,
+                    each.channel.removeprefix("X1:"),
+                ):
+                    raise InputError(f"{self.files[suffix]}: is of {each.channel}; move it")
+                self._sets.append(each)
+        fullest = self._sets[0] if self._sets else TriggerSet(channel, [], [])
+        spans = fullest.spans
+        if path := self.files.get("_ACCOUNT.txt"):
+            spans = text.read_account(path)
+        elif path := self.files.get("_SEGMENTS.txt"):
+            spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(path)]
+        return replace(fullest, channel=channel, spans=spans)
+
+    def is_in(self, snrs: dict[int, float], analysed: list[Segment]) -> bool:
+        """Are all its triggers among those with these times and SNRs, and all its livetime?"""
+        return (
+            self.whole is not None
+            and not subtract(self.whole.analysed, analysed)
+            and all(
+                math.isclose(trigger.snr, snrs.get(trigger.gps_ns, -1), rel_tol=1e-6)
+                for each in self._sets
+                for trigger in each.triggers
+            )
+        )
+
+
+def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
+    """The new account prevails, but for time that it has no verdict on and the old one has."""
+    firm = [span for span in new.spans if span.reason not in _NO_VERDICT]
+    searched = [span for span in old.spans if span.reason not in _NO_VERDICT]
+    spans: list[Span] = []
+    for layer in firm, searched, new.spans, old.spans:
+        taken = [span.segment for span in spans]
+        for reason in dict.fromkeys(span.reason for span in layer):
+            own = (span.segment for span in layer if span.reason == reason)
+            spans += [Span(*segment, reason) for segment in subtract(own, taken)]
+    joined: list[Span] = []
+    for span in sorted(spans, key=attrgetter("start_ns")):
+        extend(joined, span)
+    decided, ours = merge(span.segment for span in firm), sorted(new.triggers, key=_TIME)
+    kept = [
+        trigger
+        for trigger in old.triggers
+        if not (_contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger.gps_ns))
+    ]
+    return TriggerSet(new.channel, sorted(ours + kept, key=_TIME), joined)
+
+
+def _contains(segments: Sequence[Segment], time: int) -> bool:
+    after = bisect_right(segments, time, key=itemgetter(0))
+    return after > 0 and time < segments[after - 1].end_ns
+
+
+def _has_one_near(triggers: Sequence[Trigger], time_ns: int) -> bool:
+    at = bisect_left(triggers, time_ns - _SAME_NS, key=_TIME)
+    return at < len(triggers) and triggers[at].gps_ns <= time_ns + _SAME_NS

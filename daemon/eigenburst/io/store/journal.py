@@ -15,7 +15,7 @@ from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Segment, Span, intersect, subtract
+from eigenburst.values.segments import Reason, Segment, Span, clip, intersect, subtract
 
 from .pruning import Retention, prune_step
 from .schema import APPLICATION_ID, PRUNED_TABLE, SCHEMA, VERSION
@@ -163,6 +163,28 @@ class Journal:
         )
         return (parse_candidate(json.loads(text)) for (text,) in rows)
 
+    def candidates_within(
+        self, channel: str, start_ns: int, end_ns: int
+    ) -> Iterator[Trigger | Event]:
+        """In order of time."""
+        query = (
+            "SELECT message FROM triggers INDEXED BY triggers_by_time "
+            "WHERE channel = ? AND gps_ns >= ? AND gps_ns < ? ORDER BY gps_ns"
+        )
+        rows = self._db.execute(query, (channel, start_ns, end_ns))
+        return (parse_candidate(json.loads(text)) for (text,) in rows)
+
+    def extent(self, channel: str) -> Segment:
+        """From the first moment on record to the last."""
+        queries = (
+            "SELECT start_ns FROM spans WHERE channel = ? ORDER BY end_ns LIMIT 1",
+            "SELECT max(end_ns) FROM spans WHERE channel = ?",
+            "SELECT min(gps_ns) FROM triggers WHERE channel = ?",
+            "SELECT max(gps_ns) + 1 FROM triggers WHERE channel = ?",
+        )
+        times = [time for query in queries if (time := self._value(query, channel)) is not None]
+        return Segment(min(times, default=0), max(times, default=0))
+
     def latest_triggers(self, count: int) -> list[Trigger]:
         """Newest first, each with its snippet."""
         query = "SELECT message, snippet FROM triggers ORDER BY seq DESC LIMIT ?"
@@ -266,7 +288,10 @@ def read_journal(path: Path) -> Iterator[Journal]:
 
 def triggers_in(journal: Journal, path: Path) -> list[Trigger]:
     """All of them, in the order of their numbers."""
-    stored = list(journal.candidates())
+    return _only_triggers(list(journal.candidates()), path)
+
+
+def _only_triggers(stored: list[Trigger | Event], path: Path) -> list[Trigger]:
     triggers = [found for found in stored if isinstance(found, Trigger)]
     if len(triggers) < len(stored):
         raise InputError(
@@ -275,10 +300,10 @@ def triggers_in(journal: Journal, path: Path) -> list[Trigger]:
     return triggers
 
 
-def _exported_spans(journal: Journal, channel: str) -> list[Span]:
+def _exported_spans(table: SpanTable, window: Segment) -> list[Span]:
     """A file of segments states no threshold, so pruned time in it would pass for quiet."""
-    spans = journal.spans(channel)
-    pruned = journal.span_table(channel).pruned_within(0, gps.MAX_NS)
+    spans = clip((Span(*row.segment, row.reason) for row in table.within(*window)), *window)
+    pruned = table.pruned_within(*window)
     if not pruned:
         return spans
     searched = [span.segment for span in spans if span.reason == Reason.ANALYSED]
@@ -288,11 +313,17 @@ def _exported_spans(journal: Journal, channel: str) -> list[Span]:
     return sorted(spans, key=lambda span: span.end_ns)
 
 
-def read_trigger_sets(path: Path) -> list[TriggerSet]:
-    """All that a journal holds, by channel."""
+def read_trigger_sets(
+    path: Path, start_ns: int = 0, end_ns: int = gps.MAX_NS, channel: str | None = None
+) -> list[TriggerSet]:
+    """What a journal holds between two times, by channel. Nothing else is read."""
     with read_journal(path) as journal:
-        spans = {channel: _exported_spans(journal, channel) for channel in journal.channels()}
-        triggers = sorted(triggers_in(journal, path), key=lambda trigger: trigger.gps_ns)
-    return [
-        TriggerSet(name, [t for t in triggers if t.channel == name], spans[name]) for name in spans
-    ]
+        return [
+            TriggerSet(
+                name,
+                _only_triggers(list(journal.candidates_within(name, start_ns, end_ns)), path),
+                _exported_spans(journal.span_table(name), Segment(start_ns, end_ns)),
+            )
+            for name in journal.channels()
+            if channel in (None, name)
+        ]

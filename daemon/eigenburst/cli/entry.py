@@ -14,11 +14,27 @@ from eigenburst.io import logs
 from eigenburst.values.errors import InputError, RunError
 
 _COMMANDS = (
-    "demo train inspect run replay record simulate listen scan evaluate export bridge coincide keys"
+    "demo train inspect run replay record simulate listen scan evaluate export bridge "
+    "coincide keys deploy"
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each summary whole, on as many lines as it needs. Click would cut it to one."""
+        rows = [
+            (name, command.get_short_help_str(limit=sys.maxsize))
+            for name, command in sorted(self.commands.items())
+            if not command.hidden
+        ]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="eigenburst")
 @click.option("--traceback", is_flag=True, help="Show a traceback on failure.")
 def eigenburst(traceback: bool) -> None:

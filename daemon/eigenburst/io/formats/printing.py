@@ -25,15 +25,38 @@ def as_text(candidate: Trigger | Event) -> str:
     ]
     if isinstance(candidate, Trigger) and math.isfinite(candidate.frequency_hz):
         parts.append(f"{candidate.frequency_hz:4.0f} Hz")
-    bound = "at most " if isinstance(candidate, Event) and candidate.far_is_bound else ""
-    far_hz = candidate.far_hz
-    far = "unknown" if far_hz is None or math.isnan(far_hz) else units.format_rate(far_hz)
-    if isinstance(candidate, Event) and 0 < (candidate.far_triggers or 0) < _FEW_TRIGGERS:
-        far += f" (resting on {round(candidate.far_triggers or 0) or 1} trigger(s))"
-    parts += [f"false alarms: {bound}{far}", *(f"[{flag}]" for flag in candidate.flags)]
+    # The flags come before the rates, which mean little for a glitch or an injection.
+    parts += [gps.format_utc(candidate.gps_ns), *(f"[{flag}]" for flag in candidate.flags)]
+    parts.append(false_alarms(candidate))
     if isinstance(candidate, Event) and candidate.supersedes:
         parts.append(f"supersedes {', '.join(candidate.supersedes)}")
     return printable("  ".join(parts))
+
+
+def false_alarms(candidate: Trigger | Event) -> str:
+    """The measured rate first, since real noise is not Gaussian."""
+    if isinstance(candidate, Event):
+        return f"false alarms: {_by_slides(candidate)}"
+    rates = []
+    if measured := _rate(candidate.measured_far_hz, candidate.measured_far_is_bound):
+        rates.append(f"{measured} measured")
+    if gaussian := _rate(candidate.far_hz):
+        rates = [*(rates or ["not measured"]), f"{gaussian} if the noise were Gaussian"]
+    return f"false alarms: {', '.join(rates) or 'unknown'}"
+
+
+def _by_slides(event: Event) -> str:
+    if not (rate := _rate(event.far_hz, event.far_is_bound)):
+        return "unknown"
+    few = event.far_triggers or 0
+    caution = f" (resting on {round(few) or 1} trigger(s))" if 0 < few < _FEW_TRIGGERS else ""
+    return f"{rate} measured by time slides{caution}"
+
+
+def _rate(far_hz: float | None, is_bound: bool | None = False) -> str:
+    if far_hz is None or math.isnan(far_hz):
+        return ""
+    return ("at most " if is_bound else "") + units.format_rate(far_hz)
 
 
 def show(candidate: Trigger | Event, json_lines: bool) -> None:

@@ -3,7 +3,8 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from eigenburst.values import gps, units
+from eigenburst.io.formats.printing import false_alarms
+from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import RunError
 from eigenburst.values.reports import Event, Trigger
@@ -52,8 +53,7 @@ class Commentary:
         else:
             scene.events.append(found)
             who = f"  {'+'.join(found.detectors)} event"
-            rate = "unknown" if found.far_hz is None else units.format_rate(found.far_hz)
-            verdict = f"false alarms: {'at most ' if found.far_is_bound else ''}{rate}"
+            verdict = false_alarms(found)
         _line(who, found.gps_ns, found.snr, f"{(now_ns - found.gps_ns) / 1e6:.0f} ms", verdict)
 
     def conclude(self) -> None:

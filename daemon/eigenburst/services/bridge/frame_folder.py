@@ -188,7 +188,7 @@ class FrameFolder:
         if end - start > MAX_FILE_S * gps.NS or not first_bytes(path).startswith(b"IGWD"):
             raise DamagedFile(f"{path}: is no frame file of at most {MAX_FILE_S} s")
         with reporting_damage(path):
-            file = open_gwf(path, ReadOptions(self._channel), self._state_channel)
+            file = open_gwf(path, ReadOptions(self._channel, state_channel=self._state_channel))
             first, last = min(file.segments)[0], max(file.segments)[1]
             # By convention a name gives whole seconds, even if the data start between them.
             if abs(first - start) < gps.NS and abs(last - end) < gps.NS:

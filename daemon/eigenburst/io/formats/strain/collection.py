@@ -1,10 +1,9 @@
 """Many strain files, of any formats and in any order, as one stream."""
 
 import logging
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -16,16 +15,17 @@ from eigenburst.io.formats.reading import (
     DamagedFile,
     first_bytes,
     reporting_damage,
-    visible_files,
 )
 from eigenburst.values import gps
 from eigenburst.values.block import Block
-from eigenburst.values.channels import detector_of
+from eigenburst.values.channels import UNKNOWN_DETECTOR, detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import Grid
 from eigenburst.values.segments import Reason, Segment, intersect, merge, subtract
 
-from . import gwf, hdf5, npy, recording, text
+from . import grouping, gwf, hdf5, npy, recording, text
+from .listing import Entry, Listing, Origin
+from .opening import claims, open_entries
 from .series import Blocks, ReadOptions, Series, StrainFile
 
 _OPENERS: dict[bytes, Callable[[Path, ReadOptions], StrainFile]] = {
@@ -34,7 +34,6 @@ _OPENERS: dict[bytes, Callable[[Path, ReadOptions], StrainFile]] = {
     b"\x93NUMPY": npy.open_npy,
     recording.MAGIC: recording.open_recording,
 }
-_STANDARD_NAME = re.compile(r"-(\d{9,10})-(\d{1,6})\.")
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +49,8 @@ class Collection:
     channel: str
     tolerant: bool
     lost: Sequence[Segment] = ()
+    unopened: Sequence[Segment] = ()
+    """The time of the files that a cache lists, but that were not needed."""
 
     @property
     def segments(self) -> list[Segment]:
@@ -111,34 +112,61 @@ def open_file(path: Path, options: ReadOptions) -> StrainFile:
 def open_files(
     paths: Iterable[Path], options: ReadOptions, *, tolerant: bool = False
 ) -> Collection:
-    """A folder stands for the files in it. A lone file is never read `tolerant`ly."""
-    listed = [file for path in paths for file in (_files_in(path) if path.is_dir() else [path])]
-    tolerant = tolerant and len(listed) > 1
-    files, damaged = [], {}
-    for path in listed:
-        try:
-            files.append(open_file(path, options))
-        except DamagedFile as error:
-            if not tolerant:
-                raise
-            damaged[path] = error
-    if not files:
-        raise next(iter(damaged.values()))
-    for problem in damaged.values():
-        log.warning("%s (it counts as a gap)", problem)
-    if (
-        options.start_ns is not None
-        and sum(file.segments[0][0] == options.start_ns for file in files) > 1
-    ):
-        raise InputError("--start: would put several files at the same time; give them one by one")
-    files, channel = _one_channel(files, options.channel)
-    claims = [found for path in damaged if (found := _STANDARD_NAME.search(path.name))]
-    lost = [
-        Segment(int(found[1]) * gps.NS, (int(found[1]) + int(found[2])) * gps.NS)
-        for found in claims
-    ]
-    files.sort(key=lambda file: (file.rate != options.preferred_rate, *_order(file)))
-    return Collection(files, channel, tolerant, lost)
+    """As `open_channels`, for a command that reads one channel. The notices are logged."""
+    collections, notices = open_channels(paths, options, tolerant=tolerant)
+    if len(collections) > 1:
+        raise grouping.several_channels([each.channel for each in collections])
+    for notice in notices:
+        log.warning("%s", notice)
+    return collections[0]
+
+
+def open_channels(
+    paths: Iterable[Path],
+    options: ReadOptions,
+    *,
+    tolerant: bool = False,
+    needed: Callable[[Segment], bool] = lambda segment: True,
+) -> tuple[list[Collection], list[str]]:
+    """A collection for each detector, and notices of whatever was given but is not used.
+
+    A folder or a frame cache stands for its files. A lone file is never read `tolerant`ly. A file
+    is left unopened if a cache gives its time and that is not `needed`.
+    """
+    listing = Listing(paths)
+    entries, unopened = listing.entries, []
+    tolerant = tolerant and len(entries) > 1
+    if wanted := [entry for entry in entries if not entry.stated or needed(entry.stated)]:
+        unopened = [entry for entry in entries if entry.stated and not needed(entry.stated)]
+        entries = wanted
+    opened = open_entries(entries, partial(open_file, options=options), tolerant)
+    groups, notices = grouping.by_channel(opened.files, opened.deeper, options.channel)
+    if opened.lacking and options.channel:
+        # Where some files lack the channel, another detector's must not stand in for it.
+        own = detector_of(options.channel), UNKNOWN_DETECTOR
+        if all(detector_of(file.channel) not in own for file in opened.files):
+            raise opened.lacking
+    collections = []
+    for channel, files in groups.items():
+        if sum(file.segments[0][0] == options.start_ns for file in files) > 1:
+            raise InputError(
+                "--start: would put several files at the same time; give them one by one"
+            )
+        notices += grouping.unused(files, options)
+        files.sort(key=lambda file: (file.rate != options.preferred_rate, *_order(file)))
+        lost, skipped = (claims(each, files[0].channel) for each in (opened.failed, unopened))
+        collections.append(Collection(files, channel, tolerant, lost, skipped))
+    return collections, [*listing.notices, *opened.notices, *notices]
+
+
+def reopen(paths: Iterable[Path], options: ReadOptions, like: Collection) -> Collection:
+    """Some files of a collection again, in another process. `like` has all but its `files`."""
+    entries = [Entry(path, Origin.NAMED) for path in paths]
+    opened = open_entries(entries, partial(open_file, options=options), like.tolerant)
+    for notice in opened.notices:
+        log.warning("%s", notice)
+    lost = [*like.lost, *claims(opened.failed, like.channel)]
+    return replace(like, files=opened.files, lost=lost)
 
 
 def pieces(block: Block, seconds: float) -> Blocks:
@@ -152,35 +180,5 @@ def pieces(block: Block, seconds: float) -> Blocks:
         )
 
 
-def _files_in(folder: Path) -> list[Path]:
-    if files := visible_files(folder):
-        return files
-    raise InputError(f"{folder}: holds no files; check the path")
-
-
 def _order(file: StrainFile) -> tuple[int, int, str]:
     return min(file.segments)[0], -file.segments[-1][1], file.path.name
-
-
-def _one_channel(files: list[StrainFile], wanted: str | None) -> tuple[list[StrainFile], str]:
-    """Files that name no channel go with any channel of their detector."""
-    channels = sorted({file.channel for file in files})
-    detectors = {detector_of(channel) for channel in channels}
-    named = sorted({file.channel for file in files if file.named})
-    if len(detectors) == 1 and len(named) <= 1:
-        if wanted and not detectors <= {detector_of(wanted), "X1"}:
-            _warn_of_label(*detectors, wanted)
-        return files, wanted or (named or channels)[0]
-    if wanted and detector_of(wanted) in detectors:
-        return [
-            file for file in files if file.named or detector_of(file.channel) == detector_of(wanted)
-        ], wanted
-    raise InputError(
-        f"the files hold several channels; set --channel to one of {', '.join(channels)}"
-    )
-
-
-@cache
-def _warn_of_label(detector: str, channel: str) -> None:
-    """Once only, though each chunk of a scan opens the files again."""
-    log.warning("the data are from %s, but --channel labels them %s", detector, channel)

@@ -1,25 +1,31 @@
 """Frame files, through the `gwf` extra."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from eigenburst.io.formats.reading import check_size
+from eigenburst.io.formats.reading import DamagedFile, check_size, first_bytes
 from eigenburst.values import gps
-from eigenburst.values.errors import missing_extra
+from eigenburst.values.channels import detector_of
+from eigenburst.values.errors import InputError, missing_extra
 from eigenburst_kernels.learning.recipe import MIN_RATE
 
 from . import series as common
-from .series import Blocks, ReadOptions, Series, StrainFile, Validity
+from .series import Blocks, NoChannel, ReadOptions, Series, StrainFile, Validity
+from .trial import survives
 
 MAX_MIB = 2048
 """A frame is read whole."""
+_CHECKSUM_SCHEME = 39
+"""This byte of the header is 0 if the writer made no checksums."""
 
 
 def library(purpose: str) -> ModuleType:
@@ -30,21 +36,48 @@ def library(purpose: str) -> ModuleType:
     return gwframe
 
 
-def open_gwf(path: Path, options: ReadOptions, state_channel: str | None = None) -> StrainFile:
-    """Without a `state_channel`, the state comes from GWOSC's masks if the file has them."""
+def open_gwf(path: Path, options: ReadOptions) -> StrainFile:
+    """Without a state channel, the state comes from GWOSC's masks if the file has them."""
+    library(f"{path}: reading frame files")
+    check_size(path, MAX_MIB, "a frame file")
+    status = path.stat()
+    stamp = status.st_ino, status.st_size, status.st_ctime_ns
+    if not (_has_checksums(path) or _is_safe(path, options, stamp)):
+        raise DamagedFile(f"{path}: is damaged, and crashes the frame library; copy it again")
+    return _open(path, options)
+
+
+def _has_checksums(path: Path) -> bool:
+    return first_bytes(path)[_CHECKSUM_SCHEME:][:1] != b"\0"
+
+
+@lru_cache(maxsize=4096)
+def _is_safe(path: Path, options: ReadOptions, stamp: tuple[int, int, int]) -> bool:
+    """With no checksums, only a trial shows damage. `stamp` tells if the file has changed."""
+    return survives(
+        lambda: deque(_open(path, options).read(0, gps.MAX_NS), maxlen=0),
+        seconds=20 + stamp[1] // 2**20,
+    )
+
+
+def _open(path: Path, options: ReadOptions) -> StrainFile:
     with _reader(path) as reader:
         details = {detail.name: detail for detail in reader.channel_details()}
         frames = [(frame.start, frame.duration) for frame in reader.info.frames]
     fast = [name for name, detail in details.items() if (detail.sample_rate or 0) >= MIN_RATE]
+    if options.channel and not fast and options.channel not in details:
+        raise NoChannel(f"{path}: has no channel {options.channel!r}, nor any other strain")
+    # A state vector can be as fast as the strain.
+    fast = [name for name in fast if name != options.state_channel] or fast
     channel = common.choose_channel(
-        path, list(details) if options.channel else fast, options.channel
+        path, list(details) if options.channel in details else fast, options.channel
     )
     rate = common.whole_rate(path, 1 / details[channel].sample_rate)
-    if state_channel:
-        common.choose_channel(path, list(details), state_channel)
-    masks = sorted(
-        name for name in details if re.fullmatch(f"{re.escape(channel[:3])}.*(DQ|INJ)MASK", name)
-    )
+    state_channel, remarks = common.choose_state(path, list(details), channel, options)
+    pattern = f"{re.escape(detector_of(channel))}:.*(DQ|INJ)MASK"
+    masks = sorted(name for name in details if re.fullmatch(pattern, name))
+    if state_channel and options.require:
+        raise InputError("--require and --state-channel: both set the state; give one")
     flags = {mask: _flag_names(details[mask].unit) for mask in masks}
     common.refuse_unknown_flags(
         path, options.require, [name for names in flags.values() for name in names]
@@ -63,15 +96,16 @@ def open_gwf(path: Path, options: ReadOptions, state_channel: str | None = None)
                         reader, index, replace(outline, validity=validity), start_ns, end_ns
                     )
 
-    return StrainFile(path, channel, rate, [outline.segment for outline in outlines], read)
+    segments = [outline.segment for outline in outlines]
+    has_state = bool(state_channel or masks)
+    return StrainFile(path, channel, rate, segments, read, has_state=has_state, remarks=remarks)
 
 
 @contextmanager
 def _reader(path: Path) -> Iterator[Any]:
     gwframe = library(f"{path}: reading frame files")
-    check_size(path, MAX_MIB, "a frame file")
     # Checksums first: the library's parser can crash the process on a damaged file.
-    with gwframe.FrameReader(path, validate_checksum=True) as reader:
+    with gwframe.FrameReader(path, validate_checksum=_has_checksums(path)) as reader:
         yield reader
 
 
@@ -98,7 +132,7 @@ def _validity(
     if not names:
         return None
     vectors = [reader.read(name, index, allow_invalid=True) for name in names]
-    values = [np.nan_to_num(vector.array).astype(np.int64) & 0xFFFFFFFF for vector in vectors]
+    values = [common.state_bits(vector.array) for vector in vectors]
     injections = None
     if state_channel:
         states = values[0] if vectors[0].mask is None else np.where(vectors[0].mask, 0, values[0])

@@ -19,7 +19,7 @@ def in_memory(samples: ArrayLike, rate: int, start_ns: int, channel: str) -> Str
             f"{label}: is {array.dtype} of shape {array.shape}; give one row of real numbers"
         )
     if np.ma.is_masked(samples):
-        array = np.where(np.ma.getmaskarray(samples), np.nan, array)
+        array = np.where(np.ma.getmask(samples), np.nan, array)
     series = Series(check_channel(channel), start_ns, rate, len(array)).check(label)
 
     def read(start_ns: int, end_ns: int) -> Blocks:

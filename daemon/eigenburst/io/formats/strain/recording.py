@@ -51,9 +51,11 @@ class _Index:
     rates: Counter[int] = field(default_factory=Counter)
     segments: list[Segment] = field(default_factory=list)
     places: dict[int, tuple[int, int]] = field(default_factory=dict)
+    has_state: bool = False
 
     def add(self, block: Block, position: int) -> None:
         self.rates[block.rate] += 1
+        self.has_state |= block.state is not None
         self.accept(self.continuity.admit(block))
         last = min(block.end_ns, block.gps_ns + 2**12 * gps.NS) // _EPOCH_NS
         for epoch in range(block.gps_ns // _EPOCH_NS, last + 1):
@@ -68,7 +70,7 @@ class _Index:
 
 
 def open_recording(path: Path, options: ReadOptions) -> StrainFile:
-    common.refuse_unknown_flags(path, options.require, [])
+    common.refuse_states(path, options)
     status = path.stat()
     indexes = _indexes(path.resolve(), (status.st_size, status.st_mtime_ns))
     channel = common.choose_channel(path, list(indexes), options.channel)
@@ -95,6 +97,7 @@ def open_recording(path: Path, options: ReadOptions) -> StrainFile:
         index.rates.most_common(1)[0][0],
         index.segments,
         lambda *times: _joined(read(*times)),
+        has_state=index.has_state,
     )
 
 

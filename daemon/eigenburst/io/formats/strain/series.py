@@ -11,7 +11,7 @@ import numpy as np
 from eigenburst.io.formats.reading import DamagedFile
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S, Block
-from eigenburst.values.channels import check_channel
+from eigenburst.values.channels import UNKNOWN_DETECTOR, check_channel, detector_of, is_detector
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import Grid
 from eigenburst.values.segments import Segment
@@ -20,6 +20,16 @@ from eigenburst_kernels.learning.recipe import MAX_RATE, MIN_RATE
 
 MAX_SAMPLES = 2**33
 Blocks = Iterator[Block]
+_STATE_VECTOR = re.compile(r".*(CALIB|ANALYSIS)_STATE_VECTOR\w*")
+"""The names that LIGO and Virgo give to the state of their calibrated strain."""
+
+
+class NoStrain(DamagedFile):
+    """The file holds something else, as files in a folder often do."""
+
+
+class NoChannel(InputError):
+    """The file lacks a channel that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class ReadOptions:
 
     `rate` and `start_ns` are for files that do not state them. `require` lists GWOSC quality and
     injection flags that must be set. Where files overlap, one at `preferred_rate` is used.
+    `wants_state` says that the user gave a mask, and so expects a state to be read.
     """
 
     channel: str | None = None
@@ -35,6 +46,8 @@ class ReadOptions:
     start_ns: int | None = None
     require: tuple[str, ...] = ()
     preferred_rate: int | None = None
+    state_channel: str | None = None
+    wants_state: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +64,9 @@ class StrainFile:
     read: Callable[[int, int], Blocks]
     named: bool = True
     """False if the channel's name is only our guess."""
+    has_state: bool = False
+    remarks: tuple[str, ...] = ()
+    """What the user should know of how it is read, in words that suit any file like it."""
 
 
 @dataclass(frozen=True)
@@ -159,20 +175,60 @@ def refuse_unknown_flags(path: Path, require: Sequence[str], known: Sequence[str
         raise InputError(f"{path}: has no flag {unknown[0]!r}; {choices}")
 
 
+def refuse_states(path: Path, options: ReadOptions) -> None:
+    """For a format that holds nothing but strain."""
+    refuse_unknown_flags(path, options.require, [])
+    choose_state(path, [], "", options)
+
+
+def choose_state(
+    path: Path, channels: Sequence[str], strain: str, options: ReadOptions
+) -> tuple[str | None, tuple[str, ...]]:
+    """The channel to take the state of `strain` from, if any, and remarks on that choice."""
+    detector = detector_of(strain)
+    if wanted := options.state_channel:
+        # One name then serves a folder of several detectors.
+        for name in f"{detector}:{wanted.partition(':')[2]}", wanted:
+            if name in channels:
+                return name, ()
+        others = [name for name in channels if name != strain]
+        remedy = f"set it to one of {_listing(others)}" if others else "leave it out"
+        raise NoChannel(f"{path}: has no channel {wanted!r} for --state-channel; {remedy}")
+    known = [n for n in channels if _STATE_VECTOR.fullmatch(n) and detector_of(n) == detector]
+    if options.wants_state and len(known) == 1:
+        return known[0], (f"the masks are applied to {known[0]}; --state-channel names another",)
+    if known:
+        return None, (f"the state in {known[0]} is not used; give it as --state-channel",)
+    return None, ()
+
+
+def state_bits(values: Floats) -> Integers:
+    return np.nan_to_num(values).astype(np.int64) & 0xFFFFFFFF
+
+
 def choose_channel(path: Path, channels: Sequence[str], wanted: str | None) -> str:
+    """A detector's name alone stands for its channel."""
+    own = [name for name in channels if detector_of(name) == wanted]
+    if own and wanted not in channels and is_detector(wanted or ""):
+        channels, wanted = own, None
     if wanted in channels or (wanted is None and len(channels) == 1):
         return check_channel(wanted or channels[0])
     if not channels:
-        raise DamagedFile(f"{path}: holds no strain; check the file")
-    listing = ", ".join(map(repr, channels[:30])) + (", ..." if len(channels) > 30 else "")
-    problem = f"has no channel {wanted!r}" if wanted else "holds several channels"
-    raise InputError(f"{path}: {problem}; set --channel to one of {listing}")
+        raise NoStrain(f"{path}: holds no strain; check the file")
+    remedy = f"set --channel to one of {_listing(channels)}"
+    if wanted:
+        raise NoChannel(f"{path}: has no channel {wanted!r}; {remedy}")
+    raise InputError(f"{path}: holds several channels; {remedy}")
+
+
+def _listing(channels: Sequence[str]) -> str:
+    return ", ".join(map(repr, channels[:30])) + (", ..." if len(channels) > 30 else "")
 
 
 def guessed_channel(*texts: str) -> str:
     """`<detector>:STRAIN`, by the first detector that the texts name, or X1."""
     found = re.search(r"(?<![A-Za-z0-9])([HLVKG][12])(?![A-Za-z0-9])", " ".join(texts))
-    return f"{found[1] if found else 'X1'}:STRAIN"
+    return f"{found[1] if found else UNKNOWN_DETECTOR}:STRAIN"
 
 
 def whole_rate(path: Path, spacing_s: float) -> int:
@@ -187,6 +243,11 @@ def start_of(seconds: float, rate: int) -> int:
     start_ns = round(Fraction(float(seconds)) * gps.NS)
     nearest = gps.to_ns(gps.to_index(start_ns, rate), rate)
     return nearest if abs(nearest - start_ns) <= 250 else start_ns
+
+
+def shift_ns(start_ns: int, options: ReadOptions) -> int:
+    """Times that count from 0 or before are no GPS times, so `--start` may move them."""
+    return options.start_ns - start_ns if options.start_ns and start_ns <= 0 else 0
 
 
 def stated_timing(path: Path, rate: int | None, start_ns: int | None) -> tuple[int, int]:

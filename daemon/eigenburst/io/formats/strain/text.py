@@ -1,4 +1,4 @@
-"""One sample a line, perhaps gzipped. GWOSC's header lines state the rate and the start."""
+"""Text with a sample on each line, perhaps gzipped. GWOSC's header states its rate and start."""
 
 import re
 from collections import deque
@@ -15,15 +15,31 @@ from eigenburst.values import gps
 from eigenburst_kernels.arrays import Floats
 
 from . import series as common
-from .series import Blocks, ReadOptions, Series, StrainFile
+from .caches import is_cache
+from .series import Blocks, NoStrain, ReadOptions, Series, StrainFile
+from .text_table import MAX_LINE, find_layout, open_table
 
-_MAX_LINE = 1000
 _MAX_HEADER_LINES = 100
 
 
 def open_text_strain(path: Path, options: ReadOptions) -> StrainFile:
     with open_text(path) as file:
-        header, skip = _header(path, file)
+        lines = list(islice(_lines(file), _MAX_HEADER_LINES))
+    singles = [at for at, line in enumerate(lines) if _number(content(line)) is not None]
+    # A header may have a lone number or a pair in it, so the last lines decide.
+    last = [at for at, line in enumerate(lines) if re.search(r"\d", content(line))][-5:]
+    if 2 * len({*last} & {*singles}) <= len(last) and (layout := find_layout(path, lines)):
+        channel = common.guessed_channel(*lines[: layout.skip], path.name)
+        return open_table(path, layout, channel, options)
+    if not singles:
+        if is_cache(path):
+            raise NoStrain(f"{path}: is a frame cache within a folder; name it to have it read")
+        raise NoStrain(
+            f"{path}: is no strain file; give HDF5 from GWOSC, gwpy or PyCBC, GWF, a frame cache, "
+            ".npy, a recording, or text with one sample a line"
+        )
+    skip = singles[0]
+    header = "".join(lines[:skip])
     rate = re.search(r"(\d+) samples per second", header)
     start = re.search(r"starting GPS ([\d.]+)", header)
     duration = re.search(r"duration ([\d.]+)", header)
@@ -32,7 +48,7 @@ def open_text_strain(path: Path, options: ReadOptions) -> StrainFile:
         int(rate[1]) if rate else options.rate,
         gps.parse_seconds(start[1]) if start else options.start_ns,
     )
-    common.refuse_unknown_flags(path, options.require, [])
+    common.refuse_states(path, options)
     if duration:
         length = round(float(duration[1]) * rate_hz)
     else:
@@ -62,24 +78,12 @@ def open_text_strain(path: Path, options: ReadOptions) -> StrainFile:
 
 
 def _lines(file: TextIO) -> Iterator[str]:
-    return iter(lambda: file.readline(_MAX_LINE), "")
+    return iter(lambda: file.readline(MAX_LINE), "")
 
 
 def _number(text: str) -> float | None:
     text = text.strip(',;"\t ')
     return Dialect(None, "," if "," in text else ".").number(text)
-
-
-def _header(path: Path, file: TextIO) -> tuple[str, int]:
-    """The text before the first sample, and its number of lines."""
-    lines = list(islice(_lines(file), _MAX_HEADER_LINES))
-    for count, line in enumerate(lines):
-        if _number(content(line)) is not None:
-            return "".join(lines[:count]), count
-    raise DamagedFile(
-        f"{path}: is no strain file; give GWOSC or gwpy HDF5, GWF, .npy, a recording, or text with "
-        "one sample a line"
-    )
 
 
 def _samples(path: Path, file: TextIO, skip: int) -> Iterator[float]:

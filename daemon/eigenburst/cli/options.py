@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from eigenburst.io.logs import log
 from eigenburst.io.transport import addresses
 from eigenburst.services.skeleton.settings import S, Settings, flag
 from eigenburst.values import gps, units
@@ -38,7 +40,7 @@ ENDPOINT = Parsed("endpoint", addresses.endpoint)
 ADDRESS = Parsed("host:port", addresses.host_and_port)
 RATE = Parsed("rate", units.parse_rate)
 POSITIVE = Parsed("x", units.parse_positive)
-GPS = Parsed("gps", gps.parse_seconds)
+GPS = Parsed("time", gps.parse_time)
 CHANNEL = Parsed("name", check_channel)
 SEED = click.IntRange(min=0)
 
@@ -98,6 +100,23 @@ def check_or_run(kind: "type[Service[S]]", load: Callable[[], S], check: bool) -
         run_service(kind, load)
 
 
+def _warning_without_strain(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command whose noise may be a curve, and which then reads no strain."""
+
+    @wraps(command)
+    def checked(**given: Any) -> None:
+        names = ["state_channel"]
+        # A network refuses the others itself, and --glitches has a use for --channel.
+        if not given.get("detectors"):
+            names += ["start", "require"] + ([] if given.get("glitches") else ["channel"])
+        idle = [flag(name) for name in names if given[name] not in (None, ())]
+        if idle and "noise" in given and not given["noise"]:
+            log.warning("%s: not used, since there is no strain file of --noise", ", ".join(idle))
+        command(**given)
+
+    return checked
+
+
 json_option = click.option(
     "--json", "json_lines", is_flag=True, help="Print JSON, one object a line."
 )
@@ -109,12 +128,22 @@ timing_options = group(
         help="The sample rate. A strain file that states one is read at that.",
     ),
     click.option(
-        "--start", type=GPS, help="The first sample's time. A strain file that states one keeps it."
+        "--start",
+        type=GPS,
+        help="The first sample's time, in GPS seconds or as ISO 8601 UTC. A strain file that "
+        "states one keeps it.",
     ),
 )
 reading_options = group(
     click.option(
-        "--channel", type=CHANNEL, help="The channel to read, or a name for data that have none."
+        "--channel",
+        type=CHANNEL,
+        help="The channel or the detector to read, or a name for data that have none.",
+    ),
+    click.option(
+        "--state-channel",
+        type=CHANNEL,
+        help="The channel whose bits say when the strain is valid, in frames or gwpy's HDF5.",
     ),
     timing_options,
     click.option(
@@ -123,6 +152,7 @@ reading_options = group(
         metavar="FLAG,...",
         help="GWOSC flags that must be set, such as BURST_CAT1,NO_BURST_HW_INJ.",
     ),
+    _warning_without_strain,
 )
 curve_options = group(
     click.option("--asd", type=PATH, metavar="FILE", help="A noise curve: Hz and 1/√Hz."),
@@ -182,7 +212,14 @@ def read_options(given: Options) -> "ReadOptions":
     from eigenburst.io.formats.strain.series import ReadOptions
 
     require = tuple(name.strip() for names in given.get("require", ()) for name in names.split(","))
-    return ReadOptions(given["channel"], given["sample_rate"], given["start"], require)
+    return ReadOptions(
+        given["channel"],
+        given["sample_rate"],
+        given["start"],
+        require,
+        state_channel=given.get("state_channel"),
+        wants_state=any(given.get(mask) is not None for mask in ("state_mask", "injection_mask")),
+    )
 
 
 def noise(given: Options, default_model: str | None = None) -> "Noise":
@@ -194,7 +231,13 @@ def noise(given: Options, default_model: str | None = None) -> "Noise":
         "psd": given["psd"],
         "model": given["noise_model"],
     }
-    return load_noise(**sources, reading=read_options(given), default_model=default_model)
+    found = load_noise(**sources, reading=read_options(given), default_model=default_model)
+    # `given` may hold a kernel's rate in place of what was typed.
+    context = click.get_current_context(silent=True)
+    typed = context.params.get("sample_rate") if context else None
+    if found.strain and typed not in (None, rate := found.strain.files[0].rate):
+        log.info("%s: is read at its own rate of %d Hz, not at --sample-rate", found.label, rate)
+    return found
 
 
 def output_options(required: bool) -> Decorator:

@@ -6,7 +6,7 @@ start. A chunk begins there.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,12 +14,14 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.psd import RENEWAL_EPOCHS, WINDOW_EPOCHS
 from eigenburst.engine.settings import SearchSettings
-from eigenburst.io.formats.strain.collection import Collection, open_files
+from eigenburst.io.formats.strain.collection import Collection, reopen
 from eigenburst.io.formats.strain.series import Blocks, ReadOptions
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S
-from eigenburst.values.segments import Segment, clip, intersect
+from eigenburst.values.segments import Segment, clip, intersect, merge, total_ns
 from eigenburst_kernels import Kernel
+
+from .times import ALL_TIME, Times, parts_in
 
 RENEWAL_S = RENEWAL_EPOCHS * EPOCH_S
 _EPOCH_NS = EPOCH_S * gps.NS
@@ -43,12 +45,17 @@ class Chunk:
     tolerant: bool
     settings: SearchSettings
     data_ns: int
+    times: Times
 
 
 def plan_chunks(
-    files: Collection, reading: ReadOptions, settings: SearchSettings, chunk_s: float
+    files: Collection,
+    reading: ReadOptions,
+    settings: SearchSettings,
+    chunk_s: float,
+    times: Times = ALL_TIME,
 ) -> list[Chunk]:
-    """Chunks that cover all time between them. Their length is rounded up to whole renewals."""
+    """Chunks that cover the time to be searched. Their length is rounded up to whole renewals."""
     length = -int(-chunk_s // RENEWAL_S) * RENEWAL_S * gps.NS
     segments = files.segments
     numbers = {
@@ -64,39 +71,68 @@ def plan_chunks(
     reaches = [
         (min(file.segments)[0], max(file.segments)[1], file.path.resolve()) for file in files.files
     ]
-    return [
-        Chunk(
-            start,
-            end,
-            tuple(
-                path
-                for low, high, path in reaches
-                if low < end + _TRAIL_NS and high > start - _LEAD_NS
-            ),
-            tuple(intersect(files.lost, [(start - _LEAD_NS, end + _TRAIL_NS)])),
-            reading,
-            files.channel,
-            files.tolerant,
-            settings,
-            sum(high - low for low, high in intersect(segments, [(start, end)])),
+    chunks = []
+    searched = intersect([*segments, *files.lost], times.searched)
+    for start, end in pairwise(edges):
+        window, reach = Segment(start, end), Segment(start - _LEAD_NS, end + _TRAIL_NS)
+        if not parts_in(searched, window):
+            continue
+        own = times.within(window, reach)
+        needed = needed_for(own)
+        paths = [
+            path
+            for low, high, path in reaches
+            if low < reach.end_ns and high > reach.start_ns and parts_in(needed, Segment(low, high))
+        ]
+        if not paths:
+            # Only unreadable files lie here, but an engine needs some file's rate to count them.
+            paths = [reaches[0][2]]
+        chunks.append(
+            Chunk(
+                start,
+                end,
+                tuple(paths),
+                tuple(intersect(files.lost, [reach])),
+                reading,
+                files.channel,
+                files.tolerant,
+                settings,
+                total_ns(intersect(parts_in(segments, window), needed)),
+                own,
+            )
         )
-        for start, end in pairwise(edges)
-    ]
+    return chunks
+
+
+def needed_for(times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS) -> list[Segment]:
+    """The strain that gives the chosen time the triggers that a search of all the strain would."""
+    renewal_ns = RENEWAL_S * gps.NS
+    return merge(
+        (max(start - (start - _AFTER_RENEWAL_NS) % renewal_ns - lead_ns, 0), end + trail_ns)
+        for start, end in times.chosen
+    )
+
+
+def blocks_for(
+    files: Collection, times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS
+) -> Blocks:
+    known = merge([*files.segments, *files.lost])
+    for segment in needed_for(times, lead_ns, trail_ns):
+        if parts_in(known, segment):
+            yield from times.unvetoed(files.blocks(*segment))
 
 
 def search_chunk(
     chunk: Chunk, kernel: Kernel | None, observe: Callable[[Blocks], Blocks] = iter
 ) -> Findings:
     """`observe` is given the blocks on their way to the engine."""
-    opened = open_files(chunk.paths, chunk.reading, tolerant=chunk.tolerant)
-    files = replace(
-        opened, channel=chunk.channel, tolerant=chunk.tolerant, lost=[*chunk.lost, *opened.lost]
+    files = reopen(
+        chunk.paths, chunk.reading, Collection([], chunk.channel, chunk.tolerant, chunk.lost)
     )
     # Fixed filters need only fill, measure their level, and see out the ringing of a transient.
     lead, trail = (
         (_EPOCH_NS, gps.NS) if kernel and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
     )
-    blocks = files.blocks(max(chunk.start_ns - lead, 0), chunk.end_ns + trail)
-    found = Engine(chunk.settings, kernel).run(observe(blocks))
+    found = Engine(chunk.settings, kernel).run(observe(blocks_for(files, chunk.times, lead, trail)))
     triggers = [t for t in found.triggers if chunk.start_ns <= t.gps_ns < chunk.end_ns]
     return Findings(triggers, clip(found.spans, chunk.start_ns, chunk.end_ns), found.notices)

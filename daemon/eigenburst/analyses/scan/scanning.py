@@ -1,11 +1,10 @@
-"""A whole scan: check, plan, search what is not done yet, and put the results together."""
+"""A scan of files in chunks: plan, search what is not done yet, and put the results together."""
 
 import logging
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.engine.validation import rate_mismatch
@@ -13,13 +12,15 @@ from eigenburst.io.formats.strain.collection import Collection
 from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
-from eigenburst.values.segments import Reason, Span, total_ns
+from eigenburst.values.segments import Reason, Span, intersect, total_ns
 from eigenburst_kernels import Kernel
 
 from . import workers
 from .checkpoints import Checkpoints
 from .chunks import Chunk, plan_chunks, search_chunk
 from .progress import advance, progress_bar, with_progress
+from .self_training import first_kernel
+from .times import ALL_TIME, Times
 
 _FEWEST_CHUNKS = 16
 _SHORTEST_CHUNK_S = 1024
@@ -49,16 +50,18 @@ def scan(
     settings: SearchSettings,
     kernel: Kernel | None,
     spread: Spread,
+    times: Times = ALL_TIME,
 ) -> Findings:
+    """What is found outside the chosen `times` is incomplete, and is for the caller to cut away."""
     # A function of the data alone, so that a scan can be resumed with another number of jobs.
-    chunk_s = spread.chunk_s or min(
-        total_ns(files.segments) / gps.NS / _FEWEST_CHUNKS, _LONGEST_CHUNK_S
-    )
+    data_s = total_ns(intersect(files.segments, times.chosen)) / gps.NS
+    chunk_s = spread.chunk_s or min(data_s / _FEWEST_CHUNKS, _LONGEST_CHUNK_S)
     chunks = plan_chunks(
-        files, reading, settings, max(chunk_s, 1 if spread.chunk_s else _SHORTEST_CHUNK_S)
+        files, reading, settings, max(chunk_s, 1 if spread.chunk_s else _SHORTEST_CHUNK_S), times
     )
     if kernel is None and not settings.track and len(chunks) > 1:
-        kernel = _first_kernel(files, settings)
+        # Without tracking, the filters trained on the start serve all chunks.
+        kernel = first_kernel(files, settings, times)
     checkpoints = (
         Checkpoints(spread.checkpoints, kernel) if len(chunks) > 1 or spread.checkpoints else None
     )
@@ -66,7 +69,7 @@ def scan(
     if done:
         log.info("resuming: %d of %d chunks are done already", len(done), len(chunks))
     left = [chunk for chunk in chunks if chunk not in done]
-    with progress_bar(total_ns(files.segments)) as bar:
+    with progress_bar(sum(chunk.data_ns for chunk in chunks)) as bar:
         advance(bar, sum(chunk.data_ns for chunk in done))
         for chunk, found in _search(left, kernel, spread, bar):
             done[chunk] = found
@@ -93,16 +96,6 @@ def _search(
     for chunk, found in results:
         advance(bar, chunk.data_ns)
         yield chunk, found
-
-
-def _first_kernel(files: Collection, settings: SearchSettings) -> Kernel | None:
-    """Without tracking, the filters trained on the start serve all chunks."""
-    engine = Engine(settings)
-    for block in files.blocks():
-        engine.push(block)
-        if engine.kernel:
-            break
-    return engine.kernel
 
 
 def _joined(parts: list[Findings]) -> Findings:

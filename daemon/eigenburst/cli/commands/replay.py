@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from eigenburst.cli import options
+from eigenburst.io.logs import log
 
 
 @click.command("replay")
@@ -13,10 +14,13 @@ from eigenburst.cli import options
 def command(**given: Any) -> None:
     """Publish recorded strain. It waits for a subscriber, and loses nothing."""
     from eigenburst.io.formats.strain.collection import open_files, pieces
+    from eigenburst.io.formats.strain.grouping import idle_rate
     from eigenburst.io.transport.keys import server_keys
     from eigenburst.services.streaming import stream
 
     files = open_files(given["files"], options.read_options(given), tolerant=True)
+    for notice in idle_rate(files.files, given["sample_rate"]):
+        log.warning("%s", notice)
     stream(
         (
             piece

@@ -29,6 +29,9 @@ def read_input(source: Path | TriggerSet) -> Iterator[Record]:
         yield _record(source)
     elif (source / FILE_NAME).exists() or kind_of(source) == Kind.JOURNAL:
         yield from _from_journal(source)
+    elif kind_of(source) == Kind.SEGMENTS:
+        # As in `triggers/*`. It is still read as the livetime of the triggers beside it.
+        log.warning("%s: holds segments, not triggers, so it is no input of its own", source)
     else:
         records = list(_from_folder(source)) if source.is_dir() else _from_file(source)
         triggers = [trigger for _, found, _ in records for trigger in found]

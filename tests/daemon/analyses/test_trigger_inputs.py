@@ -83,13 +83,13 @@ def test_csv_that_a_spreadsheet_saved_again(pair, tmp_path):
     header, *rows = csv.reader(path.read_text().splitlines())
     numbers = header.index("channel")
     rows = [[f"{float(cell):.10G}" for cell in row[:numbers]] + row[numbers:] for row in rows]
-    text = "\r\n".join(";".join(row).replace(".", ",") for row in [header, *rows])
+    text = "\r\n".join(";".join(row).replace(".", ",") for row in [["Run 3"], header, *rows])
     path.write_text(text, "utf-8-sig")
     triggers = read_trigger_file(path)[0].triggers
     assert [t.gps_ns for t in triggers] == [t.gps_ns for t in pair[0].triggers]
     assert [t.snr for t in triggers] == pytest.approx([t.snr for t in pair[0].triggers])
     path.write_text(text[:-60])
-    with pytest.raises(InputError, match="line 4"):
+    with pytest.raises(InputError, match="line 5"):
         read_trigger_file(path)
 
 

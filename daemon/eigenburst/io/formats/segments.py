@@ -26,6 +26,8 @@ _NAMES = {
     "duration": r"dur(ation)?|length",
     "reason": r"reason",
 }
+_SUMMARY = re.compile(r"\W*(grand |sub)?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
+"""A spreadsheet's sums of starts and stops look like one more segment."""
 _REMEDY = "write start and stop on each line, in GPS seconds or as 2015-09-14T09:50:45Z"
 
 log = logging.getLogger(__name__)
@@ -169,6 +171,7 @@ def _without_titles(rows: list[_Row]) -> list[_Row]:
     """Titles and footers may hold numbers, and a title even times."""
     first = next((at for at, row in enumerate(rows) if row.recent and not row.is_worded), 0)
     rows = [row for at, row in enumerate(rows) if at >= first or not row.is_worded]
+    rows = [row for row in rows if not _SUMMARY.match(row.line)]
     return [
         row
         for row in rows

@@ -130,10 +130,12 @@ def read_titled_table(path: Path, least_columns: int) -> tuple[Floats, str]:
         dialect = Dialect(None, ",")
     shapes = Counter(tuple(dialect.row(line)) for line in sample)
     columns = next((shape for shape, _ in shapes.most_common(1)), ())
+    # Above a single column, a title such as `4096 samples` has the shape of a row.
+    may_have_words = len(columns) > 1 or 2 * sum(map(bool, map(_WORD.search, sample))) > len(sample)
     rows = (
         i
         for i, (_, line) in enumerate(numbered)
-        if dialect.row(line).keys() >= {*columns} and (columns[1:] or not _WORD.search(line))
+        if dialect.row(line).keys() >= {*columns} and (may_have_words or not _WORD.search(line))
     )
     if len(columns) < least_columns or (first := next(rows, None)) is None:
         wanted = "with two or more columns of numbers" if least_columns > 1 else "of numbers"

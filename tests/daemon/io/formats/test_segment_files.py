@@ -25,6 +25,7 @@ SAVINGS = {
     "thousands": "1,126,259,462.25\t1,126,259,473.5\n1,126,259,480\t1,126,259,483.000000001\n",
     "pandas": f",start,end\n0,{A},{B}\n1,{C},{D}\n",
     "titles": f"O1 from 1126051217 1137254417\n2 segments\n{A} {B}\n{C} {D}\nTotal 14.25\n",
+    "sums": f"n,start,stop\n1,{A},{B}\n2,{C},{D}\nTotal,2252518942.25,2252518956.5\n",
     "prose": f"# start and stop\n0 {A} {B}\n1 {C} {D}\n",
     "labels": f"H1 {A} {B} wind\nH1 {C} {D} wind\n",
     "own reasons": f"start,end,reason\n{A},{B},earthquake\n{C},{D},missing calibration\n",

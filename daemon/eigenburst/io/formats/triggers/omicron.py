@@ -99,11 +99,14 @@ def read_omicron(path: Path) -> TriggerSet:
             )
         channel = _channel(path, file.attrs.get("channel"))
         lines = _array(path, file, _MESSAGES).tobytes().splitlines()
-        whole = {each.gps_ns: each for each in map(parse_trigger, map(json.loads, lines))}
+        messages = map(parse_trigger, map(json.loads, lines))
+        whole: dict[object, Trigger] = {(each.gps_ns, each.seq): each for each in messages}
         triggers = []
         for values in _array(path, file, "triggers").tolist():
             row = dict(zip(columns, values, strict=True))
-            triggers.append(whole.get(row.get("gps_ns", -1)) or _trigger(channel, row))
+            triggers.append(
+                whole.get((row.get("gps_ns"), row.get("seq"))) or _trigger(channel, row)
+            )
         segments = _array(path, file, _SEGMENTS_NS).tolist() or [
             (_ns(start), _ns(end)) for start, end in _array(path, file, "segments").tolist()
         ]

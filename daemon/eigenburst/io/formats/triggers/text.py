@@ -3,9 +3,8 @@
 import csv
 import json
 import re
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES, BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
@@ -34,6 +33,7 @@ _NUMBERS = (
 _TEXTS = ("channel", "id", "kernel")
 _LATER_NUMBERS = ("log10_far_hz", "live_time_s", "log_odds")
 """These come last, since scripts pick the columns of the first release by number."""
+_MOST_TITLES = 20
 _WHOLE = ("seq", "start_ns", "end_ns")
 
 
@@ -102,28 +102,37 @@ def read_json_lines(path: Path) -> list[Trigger]:
 def read_csv(path: Path) -> list[Trigger]:
     """Our own CSV, even after a spreadsheet has saved it again."""
     with open_text(path) as file:
-        header = file.readline(MAX_HEADER_BYTES)
-        delimiter = max(",;\t", key=header.count)
-        rows = csv.DictReader(chain([header], file), delimiter=delimiter)
-        if not {"time", "snr", "channel"} <= {*(rows.fieldnames or ())}:
-            raise NoTriggers(
-                f"{path}: line 1 is no trigger, nor a header with time, snr and channel; "
-                "give a journal, or a file from `scan -o` or `export`"
-            )
-        triggers = []
+        first, names, delimiter = _header(path, file)
+        rows, triggers = csv.reader(file, delimiter=delimiter, skipinitialspace=True), []
         for row in rows:
+            cells = [cell.strip() for cell in row]
             try:
-                triggers += [_from_cells(row)] if any(row.values()) else []
+                if any(cells) and len(cells) != len(names):
+                    raise ValueError("it has not as many cells as the header")
+                if any(cells):
+                    triggers.append(_from_cells(dict(zip(names, cells, strict=True))))
             except (ValueError, ArithmeticError) as error:
                 raise InputError(
-                    f"{path}: line {rows.line_num} is no trigger ({error}); mend or remove it"
+                    f"{path}: line {first + rows.line_num} is no trigger ({error}); mend it"
                 ) from error
         return triggers
 
 
+def _header(path: Path, file: TextIO) -> tuple[int, list[str], str]:
+    """Its line's number, the columns' names and the delimiter."""
+    for number in range(1, _MOST_TITLES + 2):
+        line = file.readline(MAX_HEADER_BYTES).lower()
+        delimiter = max(",;\t|", key=line.count)
+        names = [name.strip(' "\n').replace(" ", "_") for name in line.split(delimiter)]
+        if {"time", "snr", "channel"} <= {*names}:
+            return number, names, delimiter
+    raise NoTriggers(
+        f"{path}: line 1 is no trigger, and no header names time, snr and channel; "
+        "give a journal, or a file from `scan -o` or `export`"
+    )
+
+
 def _from_cells(row: dict[str, str]) -> Trigger:
-    if None in row.values() or None in row:
-        raise ValueError("it has not as many cells as the header")
     dialect = Dialect(None, "," if "," in row["snr"] else ".")
     fields: dict[str, Any] = {
         key: dialect.number(row.get(key, "")) for key in (*_NUMBERS, *_LATER_NUMBERS)

@@ -6,6 +6,7 @@ import logging
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -105,21 +106,23 @@ def _table(path: Path, text: str) -> list[Segment]:
         raise ValueError(f"holds no table of segments; {_REMEDY}")
     _check_one_detector(rows)
     early = None if any(len(row.recent) > 1 for row in rows) else _columns_by_place(rows)
-    segments, unlike = [], []
+    segments, reasons, unlike = [], [], []
     for row in rows:
         named = header[1] if header and header[0] == len(row.cells) else None
         columns = named or early or _columns_by_size(row)
         segment = _segment(row, columns)
         if not _lasts(segment, row.at(columns.duration)):
             unlike.append((row, named))
-        if columns.reason is None or not _is_left_out(row.cells[columns.reason]):
-            segments.append(segment)
+        segments.append(segment)
+        reasons.append("" if columns.reason is None else row.cells[columns.reason])
     if unlike:
         row, named = unlike[0]
         # Among commas, the odd number may well be the decimals of the stop.
         if named or len(unlike) < len(rows) or re.search(r",\d{9,},\d", row.line):
             raise row.fault("has a duration that is not its stop less its start", "mend it")
         log.warning("%s: the column after the stop is no duration; leaving it out", path)
+    if _is_account(path, {*reasons}):
+        return [*compress(segments, (reason == Reason.ANALYSED for reason in reasons))]
     return segments
 
 
@@ -238,6 +241,7 @@ def _lasts(segment: Segment, duration_ns: int | None) -> bool:
     return duration_ns is None or abs(segment.end_ns - segment.start_ns - duration_ns) < gps.NS
 
 
-def _is_left_out(reason: str) -> bool:
-    """In an account of time. A list of vetoes may give reasons of its own, and loses no row."""
-    return reason != Reason.ANALYSED and reason in {*Reason, "pruned"}
+def _is_account(path: Path, reasons: set[str]) -> bool:
+    """A list of vetoes may give reasons too, and must lose no row by that."""
+    is_named = "_ACCOUNT-" in path.name and "" not in reasons
+    return Reason.ANALYSED in reasons or is_named or reasons <= {*Reason, "pruned"}

@@ -61,6 +61,12 @@ def test_a_part_leaves_what_lies_before_and_after_it(tmp_path, kind):
     assert len([*tmp_path.iterdir()]) == 9
 
 
+def test_scans_of_different_parts_of_one_file_add_up(tmp_path):
+    first = found([5], (0, 20, "analysed"), (20, 40, "excluded"))
+    write(tmp_path, first, found([30], (0, 20, "excluded"), (20, 40, "analysed")))
+    assert stacked(tmp_path) == ([5, 30], 40)
+
+
 def test_triggers_that_were_pruned_since_stay_in_every_format(tmp_path):
     write(tmp_path, found([5, 9], (0, 40, "analysed")), formats=("csv", "hdf5"))
     write(tmp_path, found([9, 50], (0, 30, "pruned"), (30, 60, "analysed")))

@@ -28,7 +28,7 @@ SAVINGS = {
     "sums": f"n,start,stop\n1,{A},{B}\n2,{C},{D}\nTotal,2252518942.25,2252518956.5\n",
     "prose": f"# start and stop\n0 {A} {B}\n1 {C} {D}\n",
     "labels": f"H1 {A} {B} wind\nH1 {C} {D} wind\n",
-    "own reasons": f"start,end,reason\n{A},{B},earthquake\n{C},{D},missing calibration\n",
+    "own reasons": f"start,end,reason\n{A},{B},earthquake\n{C},{D},vetoed\n",
     "named": f"peak,GPS end (s),GPS start (s)\n{A},{B},{A}\n{C},{D},{C}\n",
     "start and duration": f"start_time duration\n{A} 11.25\n{C} 3.000000001\n",
     "nanoseconds": "start_ns,end_ns\n" + "".join(f"{a},{b}\n" for a, b in WANTED),
@@ -57,7 +57,7 @@ def test_the_same_segments(path, saving, caplog):
 @pytest.mark.parametrize("offset_ns", [0, -1126259460 * 10**9])
 def test_our_own_files_give_the_analysed_time(path, write, offset_ns):
     (a, b), (c, d) = wanted = [(a + offset_ns, b + offset_ns) for a, b in WANTED]
-    spans = [Span(a, b, "analysed"), Span(b, c, "missing"), Span(c, d, "analysed")]
+    spans = [Span(a, b, "analysed"), Span(b, c, "vetoed"), Span(c, d, "analysed")]
     write(TriggerSet("H1:A", [], [*spans, Span(d, d + 5, "pruned")]), path)
     assert read_segments(path) == wanted
 

@@ -34,6 +34,7 @@ _NO_VERDICT = {
     Reason.OVERLOAD,
     Reason.DOWNTIME,
     "pruned",
+    "excluded",
 }
 """These reasons, unlike a veto, say nothing against an earlier search of the same time."""
 _TIME = attrgetter("gps_ns")

@@ -124,8 +124,6 @@ def _check_options(given: options.Options) -> None:
         log.warning("--rank and --weights are for self-training; the kernel brings its own")
     if given["plot"] and (given["chunk"] or given["checkpoints"]):
         log.warning("--chunk and --checkpoints are not used, as --plot searches in one piece")
-    if given["time_unit"] and not given["catalog"]:
-        raise InputError("--time-unit: applies to the files of --catalog; give that too")
 
 
 def _choices(given: options.Options) -> "Choices":

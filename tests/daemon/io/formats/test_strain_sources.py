@@ -67,6 +67,7 @@ WRITERS = {
     "pycbc.hdf": pycbc_hdf5,
     "pandas.csv": lines(lambda at, row: f"{at},{row[0]},{row[1]}", ",time,strain\n"),
     "german.csv": lines(lambda _, row: f"{row[0]};{row[1]}".replace(".", ","), "Zeit;h\n"),
+    "swapped.txt": lines(lambda _, row: f"{row[1]} {row[0]}"),
     "rounded.txt": lines(lambda _, row: f"{row[0]:.4f}\t{row[1]}", "12288\n"),
 }
 
@@ -79,6 +80,16 @@ def test_files_that_state_their_own_times(tmp_path, name):
     assert np.array_equal(samples(files), STRAIN)
     part = samples(files, START_NS + 5 * gps.NS, START_NS + 7 * gps.NS)
     assert np.array_equal(part, STRAIN[5 * RATE : 7 * RATE])
+
+
+def test_an_empty_cell_is_a_gap_but_a_broken_row_is_an_error(tmp_path):
+    path = tmp_path / "holes.csv"
+    lines(lambda at, row: f"{row[0]},{row[1] if at % 5000 else ''}", "time,h\n")(path)
+    assert np.flatnonzero(np.isnan(samples(opened(path)[0]))).tolist() == [0, 5000, 10000]
+    for broken in 0, 7000:
+        lines(lambda at, row, bad=broken: f"{row[0]}{'?' * (at == bad)},{row[1]}")(path)
+        with pytest.raises(InputError, match=f"line {broken + 1} "):
+            opened(path)
 
 
 def test_real_strain_in_pycbcs_layout(data):
@@ -171,12 +182,23 @@ def test_a_folder_is_read_to_its_depths_and_the_rest_is_named(tmp_path):
     (tmp_path / "a" / "loop").symlink_to(tmp_path)
     (tmp_path / "broken").symlink_to("nowhere")
     os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "old.lcf").write_text("H A - - gone.gwf\n")
     (tmp_path / "notes.txt").write_text("Taken in 2018.\n")
     (tmp_path / "science.txt").write_text("1200000000 1200000004\n1200000006 1200000009\n" * 2)
     h5py.File(tmp_path / "kernel.h5", "w").close()
     files, notices = opened(tmp_path)
     assert np.array_equal(samples(files), STRAIN)
-    for name in ".partial", "L-L1", "untimed", "broken", "pipe", "notes", "science", "kernel":
+    for name in (
+        ".partial",
+        "L-L1",
+        "old.lcf",
+        "untimed",
+        "broken",
+        "pipe",
+        "notes",
+        "science",
+        "kernel",
+    ):
         assert name in notices
     assert "overlap" not in notices
     assert np.array_equal(samples(open_files([tmp_path], ReadOptions())), STRAIN)

@@ -139,7 +139,8 @@ def open_channels(
     if wanted := [entry for entry in entries if not entry.stated or needed(entry.stated)]:
         unopened = [entry for entry in entries if entry.stated and not needed(entry.stated)]
         entries = wanted
-    opened = open_entries(entries, partial(open_file, options=options), tolerant)
+    opener = partial(open_file, options=options)
+    opened = open_entries(entries, opener, tolerant, options.channel or "")
     groups, notices = grouping.by_channel(opened.files, opened.deeper, options.channel)
     if opened.lacking and options.channel:
         # Where some files lack the channel, another detector's must not stand in for it.
@@ -162,7 +163,7 @@ def open_channels(
 def reopen(paths: Iterable[Path], options: ReadOptions, like: Collection) -> Collection:
     """Some files of a collection again, in another process. `like` has all but its `files`."""
     entries = [Entry(path, Origin.NAMED) for path in paths]
-    opened = open_entries(entries, partial(open_file, options=options), like.tolerant)
+    opened = open_entries(entries, partial(open_file, options=options), like.tolerant, like.channel)
     for notice in opened.notices:
         log.warning("%s", notice)
     lost = [*like.lost, *claims(opened.failed, like.channel)]

@@ -15,6 +15,7 @@ from eigenburst.values.segments import Segment
 from .caches import is_cache, read_cache
 
 MAX_FILES = 1_000_000
+_CACHE_ENDINGS = (".ffl", ".lcf")
 _STANDARD_NAME = re.compile(r"-(\d{9,10})-(\d{1,6})\.")
 
 
@@ -77,7 +78,7 @@ class Listing:
         while pending:
             entry = pending.popleft()
             path = entry.path
-            may_list = entry.origin is Origin.NAMED or path.suffix.lower() in (".ffl", ".lcf")
+            may_list = entry.origin is Origin.NAMED or path.suffix.lower() in _CACHE_ENDINGS
             if entry.problem or not (may_list and is_cache(path)):
                 self._add(entry)
             elif self._is_new(path):
@@ -101,6 +102,8 @@ class Listing:
                     self._passed["since the name starts with a dot"].append(item)
                 elif os.path.isdir(item):  # noqa: PTH112 - must not raise
                     pending.append((item, Origin.SUBFOLDER))
+                elif item.suffix.lower() in _CACHE_ENDINGS:
+                    self._passed["as a frame cache is read only when it is named"].append(item)
                 elif os.path.isfile(item):  # noqa: PTH113 - must not raise
                     self._add(Entry(item, origin))
                 else:

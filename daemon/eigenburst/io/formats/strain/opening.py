@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from eigenburst.io.formats.reading import DamagedFile
-from eigenburst.values.channels import UNKNOWN_DETECTOR, detector_of
+from eigenburst.values.channels import UNKNOWN_DETECTOR, detector_of, is_detector
 from eigenburst.values.errors import InputError
 from eigenburst.values.segments import Segment, merge
 
-from .listing import Entry, Origin
+from .listing import Entry, Origin, some
 from .series import NoChannel, NoStrain, StrainFile, guessed_channel
 
-_MOST_OF_A_KIND = 5
+_MOST_NOTICES = 20
 
 
 @dataclass
@@ -30,12 +30,14 @@ class Opened:
 
 
 def open_entries(
-    entries: Sequence[Entry], opener: Callable[[Path], StrainFile], tolerant: bool
+    entries: Sequence[Entry], opener: Callable[[Path], StrainFile], tolerant: bool, channel: str
 ) -> Opened:
-    """Where there is strain above them, nothing in the subfolders is an error."""
-    opened = Opened()
-    errors: defaultdict[type, list[InputError]] = defaultdict(list)
-    has_upper = False
+    """Where there is strain above them, nothing in the subfolders is an error.
+
+    `channel` is the one that was asked for, or is empty.
+    """
+    opened, has_upper = Opened(), False
+    failures: list[tuple[Entry, InputError]] = []
     for entry in sorted(entries, key=lambda entry: entry.origin is Origin.SUBFOLDER):
         is_extra = has_upper and entry.origin is Origin.SUBFOLDER
         try:
@@ -47,19 +49,32 @@ def open_entries(
             if not (is_extra or _may_pass(error, entry, tolerant)):
                 raise
             # Without its traceback, which would hold on to what was read of the file.
-            errors[type(error)].append(type(error)(str(error)))
-            opened.failed.append(entry)
+            failures.append((entry, type(error)(str(error))))
             if isinstance(error, NoChannel) and not (is_extra or opened.lacking):
                 opened.lacking = error
     if not opened.files:
-        raise opened.lacking or (errors.get(DamagedFile) or next(iter(errors.values())))[0]
-    for kind, alike in errors.items():
-        outcome = "it counts as a gap" if kind is DamagedFile else "it is passed over"
-        shown = alike if kind is DamagedFile and len(alike) <= 100 else alike[:_MOST_OF_A_KIND]
-        opened.notices += [f"{error} ({outcome})" for error in shown]
-        if more := len(alike) - len(shown):
-            opened.notices.append(f"{more} more file(s) like that are passed over")
+        first = min((error for _, error in failures), key=lambda e: isinstance(e, NoStrain))
+        others = f" (none of the other {len(entries) - 1} files can be used either)"
+        raise opened.lacking or (type(first)(f"{first}{others}") if entries[1:] else first)
+    opened.failed = [entry for entry, _ in failures]
+    opened.notices = _notices(failures, channel)
     return opened
+
+
+def _notices(failures: list[tuple[Entry, InputError]], channel: str) -> list[str]:
+    """Files that were never meant to be read share a line, so that they hide no real loss."""
+    notices, harmless = [], defaultdict(list)
+    for entry, error in failures:
+        if isinstance(error, NoChannel) and channel and not _may_be_of(entry.path, channel):
+            harmless[f"as another site's, without {channel}"].append(entry.path)
+        elif isinstance(error, NoStrain) and entry.origin is not Origin.NAMED and not entry.claim:
+            harmless["as no strain (scan one alone to see why)"].append(entry.path)
+        else:
+            is_gap = isinstance(error, DamagedFile | NoChannel)
+            notices.append(f"{error} ({'it counts as a gap' if is_gap else 'it is passed over'})")
+    if len(notices) > _MOST_NOTICES:
+        notices[_MOST_NOTICES:] = [f"{len(notices) - _MOST_NOTICES} more file(s) cannot be used"]
+    return notices + [f"{some(paths)}: passed over, {why}" for why, paths in harmless.items()]
 
 
 def _may_pass(error: InputError, entry: Entry, tolerant: bool) -> bool:
@@ -72,15 +87,13 @@ def _may_pass(error: InputError, entry: Entry, tolerant: bool) -> bool:
 
 def claims(entries: Iterable[Entry], channel: str) -> list[Segment]:
     """The time that these files should hold, unless their names are of other sites."""
+    return merge(each.claim for each in entries if each.claim and _may_be_of(each.path, channel))
+
+
+def _may_be_of(path: Path, channel: str) -> bool:
     detector = detector_of(channel)
-
-    def is_ours(name: str) -> bool:
-        if sites := re.match(r"([A-Z]+)-", name):
-            return detector[0] in sites[1]
-        return detector_of(guessed_channel(name)) in (detector, UNKNOWN_DETECTOR)
-
-    return merge(
-        entry.claim
-        for entry in entries
-        if entry.claim and (detector == UNKNOWN_DETECTOR or is_ours(entry.path.name))
-    )
+    if detector == UNKNOWN_DETECTOR or not is_detector(detector):
+        return True
+    if sites := re.match(r"([A-Z]+)-", path.name):
+        return detector[0] in sites[1]
+    return detector_of(guessed_channel(path.name)) in (detector, UNKNOWN_DETECTOR)

@@ -15,7 +15,6 @@ from eigenburst.values import gps
 from eigenburst_kernels.arrays import Floats
 
 from . import series as common
-from .caches import is_cache
 from .series import Blocks, NoStrain, ReadOptions, Series, StrainFile
 from .text_table import MAX_LINE, find_layout, open_table
 
@@ -32,8 +31,6 @@ def open_text_strain(path: Path, options: ReadOptions) -> StrainFile:
         channel = common.guessed_channel(*lines[: layout.skip], path.name)
         return open_table(path, layout, channel, options)
     if not singles:
-        if is_cache(path):
-            raise NoStrain(f"{path}: is a frame cache within a folder; name it to have it read")
         raise NoStrain(
             f"{path}: is no strain file; give HDF5 from GWOSC, gwpy or PyCBC, GWF, a frame cache, "
             ".npy, a recording, or text with one sample a line"

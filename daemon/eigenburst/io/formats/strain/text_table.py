@@ -48,10 +48,29 @@ def find_layout(path: Path, lines: list[str]) -> Layout | None:
         raise NoStrain(
             f"{path}: has {len(filled)} columns of numbers; keep only the time and the strain"
         )
+    time, strain = filled
+    rises = [np.all(np.diff([row[at] for row in rows if at in row]) > 0) for at in filled]
+    if rises == [False, True]:
+        time, strain = strain, time
     skip = next(
-        at for at, line in enumerate(lines) if dialect.row(content(line)).keys() >= {*filled}
+        at for at, line in enumerate(lines) if _is_row(content(line), dialect, time, strain)
     )
-    return Layout(dialect, skip, (filled[0], filled[1]))
+    if skip and dialect.row(content(lines[skip - 1])).get(strain, 0) % 1:
+        raise _damaged(path, skip, content(lines[skip - 1]))
+    return Layout(dialect, skip, (time, strain))
+
+
+def _is_row(text: str, dialect: Dialect, time: int, strain: int) -> bool:
+    """pandas and spreadsheets leave the cell of a NaN empty."""
+    row = dialect.row(text)
+    return time in row and (strain in row or dialect.cells(text)[strain:][:1] == [""])
+
+
+def _damaged(path: Path, number: int, text: str) -> DamagedFile:
+    return DamagedFile(
+        f"{path}: line {number} ({text[:40]!r}) is no time and sample, "
+        "so the file is truncated or damaged; mend it"
+    )
 
 
 def open_table(path: Path, layout: Layout, channel: str, options: ReadOptions) -> StrainFile:
@@ -90,7 +109,7 @@ def _rows(file: TextIO, layout: Layout) -> _Rows:
     """The lines that start with a number, which leaves out repeated headers and footers."""
     lines = enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1)
     for number, line in islice(lines, layout.skip, None):
-        if line[0].isdigit() or re.match(r"[-+.,;|\"'\s]*\d", content(line)):
+        if line[0].isdigit() or re.match(r"[-+.,;|\"'\s]*(\d|(nan|inf)\b)", content(line)):
             yield number, line
 
 
@@ -104,11 +123,7 @@ def _numbers(path: Path, rows: list[tuple[int, str]], layout: Layout) -> Floats:
     for at, (number, line) in enumerate(rows):
         text = content(line)
         row = dialect.row(text)
-        # pandas and spreadsheets leave the cell of a NaN empty.
-        if time not in row or (strain not in row and dialect.cells(text)[strain:][:1] != [""]):
-            raise DamagedFile(
-                f"{path}: line {number} ({text[:40]!r}) is no time and sample, "
-                "so the file is truncated or damaged; mend it"
-            )
+        if (time not in row or strain not in row) and not _is_row(text, dialect, time, strain):
+            raise _damaged(path, number, text)
         table[at] = row[time], row.get(strain, np.nan)
     return table

@@ -6,6 +6,7 @@ import resource
 import signal
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 
 def survives(work: Callable[[], object], seconds: int) -> bool:
@@ -18,7 +19,8 @@ def survives(work: Callable[[], object], seconds: int) -> bool:
         return os.waitpid(child, 0)[1] == 0
     try:
         faulthandler.disable()
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(seconds)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -200,13 +200,23 @@ def test_the_state_of_observatory_frames_vetoes(run, tmp_path):
     assert times(run(*scan, "--state-mask", 3)) == near([10, 40])
 
 
-def test_options_without_effect_are_named(run, tmp_path, caplog):
+def test_options_without_effect_are_named(run, caplog):
     run("train", "--noise-model", "aligo", "--sample-rate", RATE, "--require", "DATA", "-o", "k.h5")
     assert "--require: not used" in caplog.text
-    run("scan", "H1.h5", "--kernel", "k.h5", "--sample-rate", 2048, "--start", "2015-09-14")
+    run(
+        "scan",
+        "H1.h5",
+        "--kernel",
+        "k.h5",
+        "--sample-rate",
+        2048,
+        "--start",
+        "2015-09-14",
+        "-o",
+        "list.txt",
+    )
     assert "--sample-rate is not used" in caplog.text
     assert "--start is not used" in caplog.text
-    (tmp_path / "list.txt").write_text(f"{START_S} {START_S + 22}\n")
     with pytest.raises(InputError, match="also an input"):
         run("scan", "H1.h5", "--segments", "list.txt", "-o", "list.txt")
 

@@ -109,7 +109,7 @@ def _rows(file: TextIO, layout: Layout) -> _Rows:
     """The lines that start with a number, which leaves out repeated headers and footers."""
     lines = enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1)
     for number, line in islice(lines, layout.skip, None):
-        if line[0].isdigit() or re.match(r"[-+.,;|\"'\s]*(\d|(nan|inf)\b)", content(line)):
+        if line[0].isdigit() or re.match(r"[-+.,;|\"'\s]*(\d|(?i:nan|inf)\b)", content(line)):
             yield number, line
 
 

@@ -6,12 +6,13 @@ import pytest
 from gwpy.segments import SegmentList
 from gwpy.table import EventTable
 
+from eigenburst.cli import eigenburst
 from eigenburst.io.formats.triggers.export import Destination, export
 from eigenburst.values.gps import NS
 from eigenburst.values.reports import Trigger, TriggerSet
 from eigenburst.values.segments import Span
+from support.strain import START_S, with_bounces, write_gwosc
 
-START_S = 1_400_000_000
 READERS = {
     "hdf5": ("*.h5", {"path": "triggers", "format": "hdf5"}),
     "csv": ("*.csv", {"format": "ascii.csv"}),
@@ -65,6 +66,19 @@ def test_scans_of_different_parts_of_one_file_add_up(tmp_path):
     first = found([5], (0, 20, "analysed"), (20, 40, "excluded"))
     write(tmp_path, first, found([30], (0, 20, "excluded"), (20, 40, "analysed")))
     assert stacked(tmp_path) == ([5, 30], 40)
+
+
+def test_overlapping_spans_of_a_scan_keep_their_own_names(tmp_path, kernel_file):
+    strain = write_gwosc(tmp_path / "strain.h5", with_bounces(20, [6, 11, 16]))
+    for first, last in (4, 13), (9, 18), (9, 18):
+        words = "scan", strain, "--kernel", kernel_file, "--no-track", "-o", f"{tmp_path}/out/"
+        span = "--span", START_S + first, START_S + last
+        eigenburst.main([*map(str, (*words, *span))], standalone_mode=False)
+    snrs, livetime_s = stacked(tmp_path / "out")
+    assert (len(snrs), livetime_s) == (3, 14)
+    extents = {path.name.split("-", 2)[2].split(".")[0] for path in (tmp_path / "out").iterdir()}
+    assert extents == {f"{START_S + 4}-5", f"{START_S + 9}-9"}
+    assert not [*tmp_path.glob("out/*superseded*")]
 
 
 def test_triggers_that_were_pruned_since_stay_in_every_format(tmp_path):

@@ -18,7 +18,7 @@ from eigenburst.io.formats.segments import read_segments
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Segment, Span, extend, merge, subtract
+from eigenburst.values.segments import Reason, Segment, Span, clip, extend, merge, subtract
 
 from . import text
 from .names import StandardName, standard_name
@@ -146,6 +146,9 @@ class _Export:
         spans = fullest.spans
         if path := self.files.get("_ACCOUNT.txt"):
             spans = text.read_account(path)
+            # A scan of part of its files also lists the rest, which its name does not claim.
+            if name := StandardName.of(path.name):
+                spans = clip(spans, name.start_s * gps.NS, name.end_s * gps.NS)
         elif path := self.files.get("_SEGMENTS.txt"):
             spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(path)]
         return replace(fullest, channel=channel, spans=spans)
@@ -182,7 +185,7 @@ def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
         for trigger in old.triggers
         if not (_contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger.gps_ns))
     ]
-    return TriggerSet(new.channel, sorted(ours + kept, key=_TIME), joined)
+    return replace(new, triggers=sorted(ours + kept, key=_TIME), spans=joined)
 
 
 def _contains(segments: Sequence[Segment], time: int) -> bool:

@@ -1,20 +1,30 @@
 """A kernel: filters, and all that is needed to fit them again to other noise."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from .arrays import Floats
+from .arrays import Floats, coercion
+from .arrays.coercion import Rate
 from .filtering.bank import FilterBank
 from .learning.design import design, search_band
 from .learning.recipe import MAX_RANK, Recipe
 from .learning.synthetic import synthetic_catalogue
-from .learning.waveform import MAX_STRAIN, Catalogue, Waveform, condition, sample
-from .noise.spectrum import Spectrum
+from .learning.waveform import (
+    MAX_STRAIN,
+    Catalogue,
+    Pulse,
+    Waveform,
+    as_waveform,
+    condition,
+    sample,
+)
+from .noise.spectrum import Spectrum, as_spectrum
 from .statistics.far import FalseAlarms, triggers_per_crossing
 from .statistics.quadratic import rank_for_deflection
 
@@ -65,7 +75,7 @@ class Kernel:
         The source is taken as the catalogue gives it, and the detector as best placed for it.
         None if the catalogue is not in units of strain.
         """
-        room = threshold - self.bank.weights.sum()
+        room = coercion.number(threshold, "the threshold") - self.bank.weights.sum()
         if room <= 0 or np.abs(self.catalogue.samples).max() > MAX_STRAIN:
             return None
         return self.catalogue.distance_kpc * float(np.sqrt(self._median_peak / room))
@@ -75,8 +85,9 @@ class Kernel:
         responses = _peak_responses(self.bank, self.catalogue.samples)
         return float(np.median(responses**2 @ self.bank.weights))
 
-    def refit(self, spectrum: Spectrum) -> "Kernel":
+    def refit(self, spectrum: Spectrum | ArrayLike) -> "Kernel":
         """The same catalogue and recipe, fitted to other noise."""
+        spectrum = as_spectrum(spectrum)
         bank = design(self.recipe, self.catalogue, spectrum, self.bank.rate)
         return replace(self, bank=bank, spectrum=spectrum)
 
@@ -98,9 +109,9 @@ def _peak_responses(bank: FilterBank, waveforms: Floats) -> Floats:
 
 
 def train(
-    waveforms: Sequence[Waveform] | None,
-    spectrum: Spectrum,
-    rate: int,
+    waveforms: Iterable[Waveform | Pulse | ArrayLike] | Waveform | Pulse | None,
+    spectrum: Spectrum | ArrayLike,
+    rate: Rate,
     recipe: Recipe | None = None,
     *,
     keep_deflection: float | None = None,
@@ -110,7 +121,8 @@ def train(
     Parameters
     ----------
     waveforms
-        The catalogue, or None for the built-in synthetic one.
+        The catalogue, or None for the built-in synthetic one. An array is taken as samples at
+        `rate`, one waveform a row.
     recipe
         By default the paper's: two filters, weighted by their eigenvalues.
     keep_deflection
@@ -122,13 +134,16 @@ def train(
     >>> train(None, noise_model("aligo"), 4096).bank.taps.shape
     (2, 8192)
     """
-    recipe = recipe or Recipe()
+    recipe, spectrum, rate = recipe or Recipe(), as_spectrum(spectrum), coercion.rate(rate)
+    if not isinstance(recipe, Recipe):
+        raise ValueError(f"the recipe must be a Recipe, such as Recipe(rank=8), not {recipe!r}")
     design_rate = recipe.design_rate(rate)
     if waveforms is None:
         catalogue = synthetic_catalogue(design_rate)
-    elif waveforms:
-        pulses = [sample(waveform, design_rate) for waveform in waveforms]
-        catalogue = condition(pulses, [waveform.name for waveform in waveforms])
+    elif given := coercion.several(waveforms):
+        named = [as_waveform(each, rate, f"waveform {at}") for at, each in enumerate(given)]
+        pulses = [sample(waveform, design_rate) for waveform in named]
+        catalogue = condition(pulses, [str(waveform.name) for waveform in named])
     else:
         raise ValueError("the catalogue holds no waveform")
     if keep_deflection is not None:

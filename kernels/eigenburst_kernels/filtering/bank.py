@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
 
 MEMORY_S = 2
 """The length of every filter."""
@@ -62,12 +63,14 @@ class FilterBank:
         content.update(np.ascontiguousarray(self.weights, "<f8").data)
         return content.hexdigest()[:16]
 
-    def statistic(self, strain: Floats) -> Floats:
+    def statistic(self, strain: ArrayLike) -> Floats:
         """The statistic at each sample that has a full filter length of strain behind it.
 
         Element i peaks for a bounce at sample ``i + taps.shape[1] - 1 - delay``.
         """
+        coercion.rate_of(strain, self.rate)
+        strain = coercion.strain(strain)
         size = fft.next_fast_len(len(strain), real=True)
-        spectrum = fft.rfft(np.asarray(strain, dtype=float), size)
+        spectrum = fft.rfft(strain, size)
         outputs = fft.irfft(spectrum * fft.rfft(self.taps, size), size)
         return self.weights @ outputs[:, self.taps.shape[1] - 1 : len(strain)] ** 2

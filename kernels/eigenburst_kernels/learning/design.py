@@ -1,9 +1,10 @@
 """Fold the whitening into learnt directions, giving filters that run on raw strain."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Complexes, Floats
+from eigenburst_kernels.arrays import Complexes, Floats, coercion
 from eigenburst_kernels.filtering import interpolation
 from eigenburst_kernels.filtering.bank import MEMORY_S, FilterBank
 from eigenburst_kernels.noise.passband import Passband, passband
@@ -18,8 +19,10 @@ from .waveform import Catalogue
 _SHAPES = 24
 
 
-def likelihood_weights(eigenvalues: Floats, snr: float) -> Floats:
+def likelihood_weights(eigenvalues: ArrayLike, snr: float) -> Floats:
     """γρ²/(1 + γρ²): the likelihood ratio's weights for Gaussian signals of SNR ρ."""
+    eigenvalues = coercion.finite(eigenvalues, "the eigenvalues")
+    snr = coercion.number(snr, "the SNR")
     return eigenvalues * snr**2 / (1 + eigenvalues * snr**2)
 
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from eigenburst_kernels.arrays import coercion
+from eigenburst_kernels.arrays.coercion import Rate
+
 MIN_RATE = 1024
 MAX_RATE = 65536
 MAX_RANK = 128
@@ -39,6 +42,16 @@ class Recipe:
     tile_hz: tuple[float, float] = (500.0, 1020.0)
 
     def __post_init__(self) -> None:
+        plain = {
+            "rank": coercion.count(self.rank, "the rank"),
+            "design_snr": coercion.number(self.design_snr, "the design SNR"),
+            "band_hz": coercion.band(self.band_hz, "the band"),
+            "tile_hz": coercion.band(self.tile_hz, "the excess-power tile"),
+        }
+        if self.window_s is not None:
+            plain["window_s"] = coercion.number(self.window_s, "the window", "s")
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
         if self.method not in METHODS:
             raise ValueError(f"no method {self.method!r}; choose from {', '.join(METHODS)}")
         if self.weights not in WEIGHTINGS:
@@ -54,10 +67,11 @@ class Recipe:
         if self.window_s is not None and not 0.0005 <= self.window_s <= 0.05:
             raise ValueError(f"the window must last 0.5 to 50 ms, not {1e3 * self.window_s:g} ms")
 
-    def design_rate(self, rate: int) -> int:
+    def design_rate(self, rate: Rate) -> int:
         """The lowest rate, `rate` over a power of two, that holds the band: filters are
         learnt there.
         """
+        rate = coercion.rate(rate)
         if not MIN_RATE <= rate <= MAX_RATE:
             raise ValueError(f"the rate must be from {MIN_RATE} to {MAX_RATE} Hz, not {rate}")
         top_hz = max(self.band_hz[1], 1700.0)

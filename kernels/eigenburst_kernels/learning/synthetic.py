@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
 
 from .waveform import Catalogue, Waveform, band_limit, condition
 
@@ -45,6 +45,7 @@ def synthetic_waveforms(count: int = SIZE, seed: int = 0) -> list[Waveform]:
 
     The defaults give the built-in catalogue. Another seed gives bounces that it has not seen.
     """
+    count = coercion.count(count, "the number of waveforms")
     time_ms = np.arange(-16 * _HALF_SPAN_MS, 16 * _HALF_SPAN_MS) / 16
     rows = bounces(time_ms, count, seed, RANGES)
     return [Waveform(_name(index), time_ms / 1e3, row) for index, row in enumerate(rows)]

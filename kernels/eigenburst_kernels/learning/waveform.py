@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Complexes, Floats
+from eigenburst_kernels.arrays import Complexes, Floats, coercion
+from eigenburst_kernels.arrays.coercion import Rate
 from eigenburst_kernels.noise.models import LOWEST_HZ
-from eigenburst_kernels.noise.spectrum import Spectrum
+from eigenburst_kernels.noise.spectrum import Spectrum, as_spectrum
 from eigenburst_kernels.windows import ramp, taper
 
 MAX_DURATION_S = 20.0
@@ -29,6 +32,12 @@ class Waveform:
     time_s: Floats
     strain: Floats
 
+    def __post_init__(self) -> None:
+        time_s = coercion.numbers(self.time_s, f"{self.name}: the times", "s")
+        strain = coercion.numbers(self.strain, f"{self.name}: the strain")
+        object.__setattr__(self, "time_s", time_s)
+        object.__setattr__(self, "strain", strain)
+
 
 @dataclass(frozen=True, eq=False)
 class Pulse:
@@ -38,22 +47,48 @@ class Pulse:
     rate: int
     bounce: int
 
-    def snr(self, spectrum: Spectrum) -> float:
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", coercion.rate_of(self.samples, self.rate))
+        object.__setattr__(self, "samples", coercion.strain(self.samples, "the samples"))
+        object.__setattr__(self, "bounce", coercion.count(self.bounce, "the bounce's index"))
+
+    def snr(self, spectrum: Spectrum | ArrayLike) -> float:
         """The optimal signal-to-noise ratio, √(4 ∫ |H|²/S df), from 10 Hz to half the rate."""
+        spectrum = as_spectrum(spectrum)
         size = fft.next_fast_len(max(len(self.samples), 4 * self.rate), real=True)
         frequency = fft.rfftfreq(size, 1 / self.rate)
         power = np.abs(fft.rfft(self.samples, size) / self.rate) ** 2 / spectrum.at(frequency)
         return float(np.sqrt(4 * frequency[1] * power[frequency >= LOWEST_HZ].sum()))
 
 
-def sample(waveform: Waveform, rate: int) -> Pulse:
+def as_waveform(given: Waveform | Pulse | ArrayLike, rate: int, name: str) -> Waveform:
+    """Takes a pulse or a series at its own rate too, and an array as samples at `rate`."""
+    if isinstance(given, Waveform):
+        return given
+    if isinstance(given, Pulse):
+        rate, given = given.rate, given.samples
+    if isinstance(given, str | PathLike):
+        raise ValueError(f"{given}: is no waveform; read files with eigenburst.read_catalogue")
+    strain = coercion.strain(given, name)
+    # This is how a table of time and strain arrives, whichever way round it is.
+    if len(strain) < 8 or np.all(np.diff(strain) >= 0):
+        raise ValueError(
+            f"{name}: is no strain, which needs 8 or more samples that rise and fall; "
+            "give a table of times and strain as Waveform(name, time_s, strain)"
+        )
+    own_rate = coercion.number(getattr(given, "sample_rate", rate), "the sample rate", "Hz")
+    return Waveform(name, np.arange(len(strain)) / own_rate, strain)
+
+
+def sample(waveform: Waveform | Pulse | ArrayLike, rate: Rate) -> Pulse:
     """Resample without aliasing. An end that is not at zero is faded out, never cut off."""
     from scipy.interpolate import (
         CubicSpline,
         PchipInterpolator,
     )  # slow to import, and the daemon never needs it
 
-    time, strain = _distinct_times(waveform)
+    rate = coercion.rate(rate)
+    time, strain = _distinct_times(as_waveform(waveform, rate, "the waveform"))
     finest_rate = min(2 / float(np.quantile(np.diff(time), 0.1)), _MAX_FINE_RATE)
     factor = max(2, int(np.ceil(finest_rate / rate)))
     fade = round(_FADE_S * rate)
@@ -87,9 +122,8 @@ def band_limit(fine: Floats, rate: int, factor: int) -> Pulse:
 
 def _distinct_times(waveform: Waveform) -> tuple[Floats, Floats]:
     """Sort by time, and average the rows that (nearly) share one, where a spline would swing."""
-    time = np.asarray(waveform.time_s, dtype=float)
-    strain = np.asarray(waveform.strain, dtype=float)
-    if time.shape != strain.shape or not (np.isfinite(time).all() and np.isfinite(strain).all()):
+    time, strain = waveform.time_s, waveform.strain
+    if time.ndim != 1 or time.shape != strain.shape or not np.isfinite([time, strain]).all():
         raise ValueError(f"{waveform.name}: needs one finite strain for each finite time")
     distinct = np.unique(time)
     if len(distinct) < 8 or np.ptp(strain) == 0:

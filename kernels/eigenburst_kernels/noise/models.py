@@ -3,12 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
+from eigenburst_kernels.arrays.coercion import Rate
 from eigenburst_kernels.windows import ramp
 
-from .spectrum import Spectrum
+from .spectrum import Spectrum, as_spectrum
 
 LOWEST_HZ = 10.0
 """Below this, simulated noise is level and signals do not count: no detector sees there."""
@@ -40,10 +42,10 @@ NOISE_MODELS: dict[str, Callable[[Floats], Floats]] = {
 
 def noise_model(name: str) -> Spectrum:
     """A fit to a design curve: `aligo`, `advirgo` or `virgo` (the paper's initial Virgo)."""
-    if name not in NOISE_MODELS:
+    if (model := NOISE_MODELS.get(str(name).lower())) is None:
         raise ValueError(f"no noise model {name!r}; choose from {', '.join(NOISE_MODELS)}")
     frequency = np.geomspace(LOWEST_HZ, 32768, 1000)
-    return Spectrum(frequency, NOISE_MODELS[name](frequency))
+    return Spectrum(frequency, model(frequency))
 
 
 class ColouredNoise:
@@ -52,7 +54,8 @@ class ColouredNoise:
     Independent 16 s pieces are drawn in the frequency domain and cross-faded at constant power.
     """
 
-    def __init__(self, spectrum: Spectrum, rate: int, seed: int | None = None) -> None:
+    def __init__(self, spectrum: Spectrum | ArrayLike, rate: Rate, seed: int | None = None) -> None:
+        spectrum, rate = as_spectrum(spectrum), coercion.rate(rate)
         self._half = 8 * rate
         psd = spectrum.binned(1 / 16, self._half + 1)
         lowest = round(16 * LOWEST_HZ)
@@ -66,6 +69,7 @@ class ColouredNoise:
 
     def read(self, count: int) -> Floats:
         """The next `count` samples."""
+        count = coercion.count(count, "the number of samples")
         missing = count - len(self._ready)
         if missing > 0:
             halves = [self._next_half() for _ in range(-(-missing // self._half))]

@@ -1,13 +1,15 @@
 """Noise spectra: tabulated, or estimated from strain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
+from eigenburst_kernels.arrays.coercion import Rate
 
 SEGMENT_S = 2
 """Length of the segments of a spectrum estimate. They overlap by half."""
@@ -18,25 +20,22 @@ _OUTLIER_BAND_BINS = 32
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A one-sided power spectral density, in 1/Hz, at rising frequencies."""
+    """A one-sided power spectral density, in 1/Hz, at rising frequencies.
+
+    A bin at 0 Hz is left out, and so are zeros or infinities at either end.
+    """
 
     frequency_hz: Floats
     psd: Floats
 
     def __post_init__(self) -> None:
-        frequency = np.asarray(self.frequency_hz, dtype=float)
-        psd = np.asarray(self.psd, dtype=float)
-        if frequency.ndim != 1 or frequency.shape != psd.shape or len(psd) < 2:
-            raise ValueError("a spectrum needs two or more frequencies, each with one value")
-        if not (frequency[0] > 0 and np.all(np.diff(frequency) > 0) and frequency[-1] < np.inf):
-            raise ValueError("the frequencies of a spectrum must be positive and rising")
-        if not np.all((psd > 0) & np.isfinite(psd)):
-            raise ValueError("the values of a spectrum must be positive and finite")
+        frequency, psd = coercion.density(self.frequency_hz, self.psd)
         object.__setattr__(self, "frequency_hz", frequency)
         object.__setattr__(self, "psd", psd)
 
-    def at(self, frequency_hz: Floats) -> Floats:
+    def at(self, frequency_hz: ArrayLike) -> Floats:
         """The density, interpolated on log-log axes and held level beyond both ends."""
+        frequency_hz = coercion.numbers(frequency_hz, "the frequencies", "Hz")
         wanted = np.log(np.maximum(frequency_hz, self.frequency_hz[0]))
         return np.exp(np.interp(wanted, np.log(self.frequency_hz), np.log(self.psd)))
 
@@ -45,6 +44,10 @@ class Spectrum:
 
         Unlike sampling, this keeps the power of a line that is narrower than a bin.
         """
+        step_hz = coercion.number(step_hz, "the step", "Hz")
+        count = coercion.count(count, "the number of bins")
+        if not (step_hz > 0 and count):
+            raise ValueError("the step and the number of bins must be positive")
         edges = (np.arange(count + 1) - 0.5) * step_hz
         inside = self.frequency_hz[self.frequency_hz < edges[-1]]
         if len(inside) < 2 or np.diff(inside).min() >= 2 * step_hz:
@@ -55,26 +58,51 @@ class Spectrum:
         return np.add.reduceat(areas, np.searchsorted(knots, edges[:-1])) / step_hz
 
 
+def as_spectrum(spectrum: Spectrum | ArrayLike) -> Spectrum:
+    """Takes the FrequencySeries of gwpy or PyCBC too."""
+    if isinstance(spectrum, Spectrum):
+        return spectrum
+    if (frequencies := coercion.frequencies_of(spectrum)) is None:
+        raise ValueError(
+            f"the noise must be a Spectrum or a FrequencySeries, not this {type(spectrum).__name__}"
+            "; make one with Spectrum(frequency_hz, psd), estimate_spectrum or noise_model"
+        )
+    return Spectrum(*coercion.density(frequencies, spectrum))
+
+
 def segment_count(length: int, rate: int) -> int:
     """How many segments a spectrum estimate takes from an unbroken stretch."""
     return max(0, length // rate - SEGMENT_S + 1)
 
 
 def estimate_spectrum(
-    stretches: Sequence[Floats], rate: int, *, top_hz: float | None = None
+    stretches: ArrayLike | Iterable[ArrayLike],
+    rate: Rate | None = None,
+    *,
+    top_hz: float | None = None,
 ) -> Spectrum:
     """Estimate the noise in unbroken stretches of strain, unswayed by transients.
 
     This is Welch's mean, leaving out each segment in the bands where it is loud. The result is
     smoothed between the lines, since scatter in the spectrum costs sensitivity and variance.
+
+    One stretch may be given alone. A series from gwpy or PyCBC states its own `rate`.
     """
-    periodograms = _periodograms(stretches, rate, top_hz or rate / 2)
+    given = coercion.several(stretches)
+    strains = [coercion.strain(stretch) for stretch in given]
+    for stretch in given:
+        rate = coercion.rate_of(stretch, rate)
+    rate = coercion.rate_of(None, rate)
+    top_hz = coercion.number(0 if top_hz is None else top_hz, "top_hz", "Hz") or rate / 2
+    if min(top_hz, rate / 2) * SEGMENT_S < _OUTLIER_BAND_BINS // 2:
+        raise ValueError("a noise estimate must reach 8 Hz or more; raise top_hz or the rate")
+    periodograms = _periodograms(strains, rate, top_hz)
     mean = _mean_of_quiet_segments(periodograms)
     frequency = np.arange(len(mean)) / SEGMENT_S
     return Spectrum(frequency[1:], _smooth_between_lines(mean, len(periodograms))[1:])
 
 
-def _periodograms(stretches: Sequence[Floats], rate: int, top_hz: float) -> Floats:
+def _periodograms(stretches: list[Floats], rate: int, top_hz: float) -> Floats:
     length = SEGMENT_S * rate
     window = np.sin(np.pi * np.arange(length) / length) ** 2
     window *= np.sqrt(2 / (rate * np.sum(window**2)))

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
 from eigenburst_kernels.filtering.bank import FilterBank
 from eigenburst_kernels.noise.spectrum import Spectrum
 
@@ -46,6 +46,7 @@ class FalseAlarms:
 
     def log_rate(self, statistic: float) -> float:
         """The natural logarithm of the rate in Hz."""
+        statistic = coercion.number(statistic, "the statistic")
         factor = sum(np.interp(np.log(statistic), *table) for table in self._factors)
         log_clusters = float(log_tail(statistic, self._weights) + factor)
         neighbours = 2 * CLUSTER_S * np.exp(max(log_clusters, -30))
@@ -53,6 +54,7 @@ class FalseAlarms:
 
     def threshold(self, rate_hz: float) -> float:
         """The threshold at which noise gives `rate_hz` triggers a second."""
+        rate_hz = coercion.number(rate_hz, "a false-alarm rate", "Hz")
         if not 0 < rate_hz <= MAX_RATE_HZ:
             raise ValueError(f"a false-alarm rate must be above 0 and at most {MAX_RATE_HZ:g} Hz")
         target = float(np.log(rate_hz))

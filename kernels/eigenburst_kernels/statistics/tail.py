@@ -3,30 +3,35 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
 
 _NODES = np.arange(0, 12, 1 / 12)
 
 
-def rank_two_density(statistic: Floats, weights: Floats) -> Floats:
+def rank_two_density(statistic: ArrayLike, weights: ArrayLike) -> Floats:
     """The paper's Bessel law: the density of Λ for two weights."""
     from scipy.special import i0e
 
+    statistic, weights = coercion.numbers(statistic, "the statistic"), coercion.weights(weights)
+    if len(weights) != 2 or weights.min() <= 0:
+        raise ValueError(f"this law needs two positive weights, not {weights}")
     small, large = sorted(weights)
     spread = (1 / small - 1 / large) * statistic / 4
     return np.exp(-statistic / (2 * large)) * i0e(spread) / (2 * np.sqrt(small * large))
 
 
-def log_tail(statistic: float, weights: Floats) -> float:
+def log_tail(statistic: float, weights: ArrayLike) -> float:
     """ln P(Λ ≥ `statistic`), for any number of weights, however far out.
 
     The moment generating function is inverted along a parabola through the saddle point. There
     the integrand is smooth and hardly turns, so the trapezoid rule is good to 1e-10 relative.
     """
+    statistic, weights = coercion.number(statistic, "the statistic"), coercion.weights(weights)
     if statistic <= 0:
         return 0.0
-    ratios = np.asarray(weights, dtype=float) / np.max(weights)
+    ratios = weights / np.max(weights)
     level = statistic / (2 * float(np.max(weights)))
     gap = _saddle_gap(level, ratios)
     width = min(gap, 1 - gap)
@@ -47,8 +52,10 @@ def _saddle_gap(level: float, ratios: Floats) -> float:
     return float(np.interp(level, slopes, gaps))
 
 
-def threshold_for_probability(probability: float, weights: Floats) -> float:
+def threshold_for_probability(probability: float, weights: ArrayLike) -> float:
     """The η at which P(Λ ≥ η) equals `probability`."""
+    probability = coercion.number(probability, "a probability between 0 and 1")
+    weights = coercion.weights(weights)
     if not 0 < probability < 1:
         raise ValueError(f"a probability must lie between 0 and 1, not {probability}")
     target = float(np.log(probability))

@@ -1,29 +1,34 @@
 """A low-latency search for supernova core bounces in gravitational-wave strain.
 
-The public interface of this package is the `eigenburst` command, the formats in docs/, and the two
-functions here. Its modules may change; the library for notebooks is `eigenburst_kernels`.
+The public interface of this package is the `eigenburst` command, the formats in docs/, and the
+names in `__all__`, of which `search` is the one to start with. Its modules may change. The
+mathematics is in `eigenburst_kernels`.
 """
 
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING
+from importlib import import_module
 
-if TYPE_CHECKING:
-    from eigenburst_kernels import Kernel
-
-__all__ = ["load_kernel", "save_kernel"]
 __version__ = "0.2.0"
 
+_MODULES = {
+    "Coincidences": "coinciding",
+    "Report": "reports",
+    "SearchResult": "result",
+    "coincide": "coinciding",
+    "load_kernel": "files",
+    "read_catalogue": "files",
+    "save_kernel": "files",
+    "search": "searching",
+}
+"""Where in `api/` each public name is. `__init__.pyi` tells editors and type checkers."""
+__all__ = list(_MODULES)
 
-def load_kernel(path: str | PathLike[str]) -> "Kernel":
-    """Read a kernel file. Raises ValueError, naming the cause, if it cannot be used."""
-    from .io.formats import kernel_file
 
-    return kernel_file.load_kernel(Path(path))
+def __getattr__(name: str) -> object:
+    """Each name is imported when it is first used, so that the command starts at once."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".api.{_MODULES[name]}", __name__), name)
 
 
-def save_kernel(kernel: "Kernel", path: str | PathLike[str]) -> None:
-    """Write a kernel file, whole or not at all."""
-    from .io.formats import kernel_file
-
-    kernel_file.save_kernel(kernel, Path(path))
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

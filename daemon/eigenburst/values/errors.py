@@ -4,7 +4,7 @@ import shlex
 import sys
 
 EXTRAS = {
-    "plot": ("matplotlib>=3.8",),
+    "plot": ("matplotlib>=3.8.4",),
     "gwf": ("gwframe>=0.8",),
     "ligolw": ("igwn-ligolw>=2.0",),
     "dask": ("dask[distributed]>=2025.1",),

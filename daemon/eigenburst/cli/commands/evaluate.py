@@ -5,15 +5,16 @@ from typing import Any
 
 import click
 
-from eigenburst.cli import catalogue, network_options, options
+from eigenburst.cli import catalogue, idle_options, network_options, options
 from eigenburst.cli.options import PATH, POSITIVE
+from eigenburst.io.formats.atomic import protect
 from eigenburst.values.errors import InputError
 
 _MOST_TRIGGERS = 500_000
 """A network's background is held in memory."""
 
 
-@click.command("evaluate")
+@click.command("evaluate", cls=idle_options.WarnsOfRepeats)
 @click.argument("kernels", type=PATH, nargs=-1, metavar="KERNEL...")
 @click.option(
     "--kernel", type=PATH, multiple=True, metavar="KERNEL", help="Another way to name a kernel."
@@ -82,6 +83,7 @@ def command(**given: Any) -> None:
         raise InputError("--snr-range: must rise; give LOW, then HIGH")
     if given["plot"]:
         check_plot(given["plot"])
+        protect(given["plot"], [*paths, given["noise"], given["asd"], given["psd"]])
     (_network if given["detectors"] else _side_by_side)(paths, given)
 
 
@@ -108,6 +110,10 @@ def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
         if kernel.bank.rate != rate:
             raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, rate)}")
     waveforms = catalogue.waveforms(given) or synthetic_waveforms(64, seed=1)
+    idle_options.warn_of_catalogue_distance(given)
+    if noise.strain:
+        reason = "has no effect with --noise: false alarms are counted in the whole file"
+        idle_options.warn_if_typed(["background"], reason)
     campaign = Campaign(
         kernels=kernels,
         templates=[Template.of(waveform, rate, noise.spectrum) for waveform in waveforms],

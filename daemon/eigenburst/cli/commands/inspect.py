@@ -4,10 +4,12 @@ from typing import Any
 
 import click
 
+from eigenburst.cli.idle_options import WarnsOfRepeats
 from eigenburst.cli.options import PATH
+from eigenburst.io.formats.atomic import protect
 
 
-@click.command("inspect")
+@click.command("inspect", cls=WarnsOfRepeats)
 @click.argument("path", type=PATH, metavar="KERNEL")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the paper's figures for this kernel.")
@@ -20,6 +22,7 @@ def command(path: Path, as_json: bool, plot: Path | None) -> None:
     if plot:
         from eigenburst.analyses.plots.kernel import plot_kernel
 
+        protect(plot, [path])
         plot_kernel(kernel, plot)
     facts = describe_kernel(kernel)
     if as_json:

@@ -1,14 +1,18 @@
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from eigenburst.cli import catalogue, options
+from eigenburst.cli import catalogue, idle_options, options
 from eigenburst.cli.options import PATH, POSITIVE
 from eigenburst.io.formats.atomic import protect
+from eigenburst.io.logs import log
 from eigenburst.values.errors import InputError
 
+if TYPE_CHECKING:
+    from eigenburst_kernels import Kernel
 
-@click.command("train")
+
+@click.command("train", cls=idle_options.WarnsOfRepeats)
 @catalogue.file_options
 @catalogue.distance_option
 @click.option(
@@ -64,11 +68,13 @@ def command(**given: Any) -> None:
     """Learn a kernel from a waveform catalogue and a noise spectrum.
 
     The rate is that of the strain file, or else 16384 Hz; --sample-rate sets another.
+
+    By default it makes the paper's two filters, which are less sensitive than a search with no
+    kernel. For the most sensitive kernel, give --rank 12 --weights likelihood.
     """
     from eigenburst.analyses.glitches.gathering import add_glitches
     from eigenburst.analyses.training import train_kernel
     from eigenburst.io.formats.kernel_file import save_kernel
-    from eigenburst.io.logs import log
     from eigenburst.io.store.journal import FILE_NAME
     from eigenburst_kernels import Recipe, deflection_kept
     from eigenburst_kernels.learning.design import widest_band
@@ -120,6 +126,28 @@ def command(**given: Any) -> None:
             "they keep %.1f%% of the deflection",
             100 * deflection_kept(kernel.bank.eigenvalues)[rank - 1],
         )
+        if not (given["rank"] or given["keep_deflection"] or given["weights"]):
+            log.warning(
+                "the default kernel, the paper's two filters, is less sensitive than the one that "
+                "`scan` and `run` make when given none; for the best, add --rank %d --weights "
+                "likelihood",
+                min(12, len(kernel.bank.eigenvalues)),
+            )
+    _warn_of_idle_options(given, kernel)
+
+
+def _warn_of_idle_options(given: options.Options, kernel: "Kernel") -> None:
+    from eigenburst_kernels.learning.design import widest_band
+
+    idle_options.warn_of_catalogue_distance(given)
+    top_hz = widest_band(kernel.recipe, kernel.catalogue.rate)[1]
+    if given["band"] and given["band"][1] > top_hz:
+        reason = f"has no effect above {top_hz:.0f} Hz, the most that {kernel.bank.rate} Hz carries"
+        idle_options.warn_if_typed(["band"], reason)
+    low, high = kernel.bank.band_hz
+    if given["tile"] and not low <= given["tile"][0] <= given["tile"][1] <= high:
+        reason = f"has no effect outside the band, {low:.0f} to {high:.0f} Hz"
+        idle_options.warn_if_typed(["tile"], reason)
 
 
 def _refuse_idle_options(given: options.Options) -> None:

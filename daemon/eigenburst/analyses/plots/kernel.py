@@ -10,11 +10,12 @@ from eigenburst.values.units import SECONDS
 from eigenburst_kernels import Kernel, deflection_kept, threshold_for_probability
 from eigenburst_kernels.learning.design import search_band
 from eigenburst_kernels.learning.eigenvectors import align
+from eigenburst_kernels.learning.waveform import MAX_STRAIN
 from eigenburst_kernels.noise.whitening import whitening_filter
 
 from .figure import figure
 
-_SHOWN_FILTERS = 4
+_SHOWN_FILTERS = 16
 _SHOWN_WAVEFORMS = 40
 _SHOWN_RANKS = 40
 
@@ -35,13 +36,20 @@ def plot_kernel(kernel: Kernel, path: Path) -> None:
         _by_probability,
         _by_rate,
     )
-    with figure(path, title, 4, 2, (12, 13)) as axes:
+    with figure(path, title, 4, 2, (12, 14)) as axes:
+        axes[0].get_gridspec().set_height_ratios([1, 0.8, 1.6, 0.8])
         for panel, axis in zip(panels, axes, strict=True):
             panel(axis, kernel)
 
 
 def _some(rows: Any) -> Any:
     return rows[:: len(rows) // _SHOWN_WAVEFORMS + 1]
+
+
+def _waveforms_shown(kernel: Kernel) -> str:
+    total = len(kernel.catalogue.samples)
+    shown = len(_some(kernel.catalogue.samples))
+    return f"{shown} of {total} waveforms" if shown < total else f"{total} waveform(s)"
 
 
 def _aligned(axis: Any, kernel: Kernel) -> None:
@@ -54,7 +62,7 @@ def _aligned(axis: Any, kernel: Kernel) -> None:
     axis.plot(time_ms, _some(aligned.samples).T, color="C0", alpha=0.3, linewidth=0.7)
     axis.plot(time_ms, kernel.bank.shapes[0], color="black", label="first eigenvector")
     axis.set(
-        title="Whitened, aligned waveforms of unit SNR",
+        title=f"{_waveforms_shown(kernel)}, whitened, aligned and of unit SNR",
         xlabel="time from the bounce (ms)",
         xlim=(-10, 25),
     )
@@ -67,20 +75,28 @@ def _against_noise(axis: Any, kernel: Kernel) -> None:
     band = (frequency >= low) & (frequency <= high)
     height = 2 * np.sqrt(frequency) * np.abs(_some(catalogue.spectra)) / catalogue.rate
     lines = axis.loglog(frequency[band], height[:, band].T, color="C0", alpha=0.25, linewidth=0.7)
-    lines[0].set_label(f"waveforms at {catalogue.distance_kpc:g} kpc, 2√f |H|")
+    is_strain = np.abs(catalogue.samples).max() <= MAX_STRAIN
+    scale = f"at {catalogue.distance_kpc:g} kpc" if is_strain else "not in units of strain"
+    lines[0].set_label(f"waveforms {scale}, 2√f |H|")
     fine = np.geomspace(low, high, 6000)
     asd = np.sqrt(kernel.spectrum.at(fine))
     axis.loglog(fine, asd, color="black", linewidth=0.8, label="noise")
-    axis.set(title="Waveforms against the noise", xlabel="frequency (Hz)", ylabel="1/√Hz")
+    axis.set(
+        title=f"{_waveforms_shown(kernel)} against the noise",
+        xlabel="frequency (Hz)",
+        ylabel="1/√Hz",
+    )
     axis.set_ylim(bottom=min(asd.min(), height.max()) / 5)
     axis.legend()
 
 
 def _eigenvalues(axis: Any, kernel: Kernel) -> None:
-    values = kernel.bank.eigenvalues[:_SHOWN_RANKS]
+    total = len(kernel.bank.eigenvalues)
+    values = kernel.bank.eigenvalues[: max(_SHOWN_RANKS, len(kernel.bank.weights))]
+    which = f"The first {len(values)} of {total}" if len(values) < total else "The"
     axis.semilogy(values, "o", markersize=4, label="eigenvalue γ")
     axis.semilogy(kernel.bank.weights, "x", label="weight in use")
-    axis.set(title="Eigenvalues of the catalogue", xlabel="index k")
+    axis.set(title=f"{which} eigenvalues of the catalogue", xlabel="index k")
     axis.locator_params(axis="x", integer=True)
     axis.legend()
 
@@ -98,16 +114,29 @@ def _deflection(axis: Any, kernel: Kernel) -> None:
     axis.locator_params(axis="x", integer=True)
 
 
+def _filters_shown(kernel: Kernel) -> str:
+    total = len(kernel.bank.taps)
+    if total > _SHOWN_FILTERS:
+        return f"The first {_SHOWN_FILTERS} of {total} filters"
+    return f"All {total} filters" if total > 1 else "The filter"
+
+
+def _stack(axis: Any, x: Any, rows: Any, symbol: str, spacing: float) -> None:
+    """One below another, each scaled to its own peak."""
+    offsets = -spacing * np.arange(len(rows))
+    axis.plot(x, rows.T / np.abs(rows).max(axis=1) + offsets, linewidth=0.9)
+    axis.set_yticks(offsets, [f"{symbol}{index}" for index in range(len(rows))], fontsize=9)
+
+
 def _in_time(axis: Any, kernel: Kernel) -> None:
     bank = kernel.bank
     time_ms = 1e3 * (bank.delay - np.arange(bank.taps.shape[1])) / bank.rate
     near = (time_ms > -10) & (time_ms < 25)
-    for index, taps in enumerate(bank.taps[:_SHOWN_FILTERS]):
-        axis.plot(time_ms[near], taps[near] / np.abs(taps).max() - 1.5 * index, label=f"u{index}")
+    _stack(axis, time_ms[near], bank.taps[:_SHOWN_FILTERS, near], "u", 1.8)
     axis.set(
-        title="Filters in time (they reach 2 s back)", xlabel="time from the bounce (ms)", yticks=[]
+        title=f"{_filters_shown(kernel)} in time, near the bounce (each lasts 2 s)",
+        xlabel="time from the bounce (ms)",
     )
-    axis.legend(loc="upper right")
 
 
 def _in_frequency(axis: Any, kernel: Kernel) -> None:
@@ -115,10 +144,13 @@ def _in_frequency(axis: Any, kernel: Kernel) -> None:
     frequency = fft.rfftfreq(bank.taps.shape[1], 1 / bank.rate)
     band = (frequency > bank.band_hz[0] / 1.5) & (frequency < 1.2 * bank.band_hz[1])
     gains = np.abs(fft.rfft(bank.taps[:_SHOWN_FILTERS]))
-    for index, gain in enumerate(gains / gains.max()):
-        axis.semilogx(frequency[band], gain[band], linewidth=0.8, label=f"U{index}")
-    axis.set(title="Filters in frequency", xlabel="frequency (Hz)", ylabel="relative gain")
-    axis.legend(loc="upper left")
+    _stack(axis, frequency[band], gains[:, band], "U", 1.1)
+    axis.set(
+        title=f"{_filters_shown(kernel)} in frequency",
+        xlabel="frequency (Hz)",
+        ylabel="gain, relative to each one's peak",
+        xscale="log",
+    )
 
 
 def _by_probability(axis: Any, kernel: Kernel) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -19,7 +18,7 @@ from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason, total_ns
 from eigenburst_kernels import Kernel
 
-from .figure import check_plot, new_figure, save
+from .figure import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,10 +67,10 @@ class Envelope:
 
 @dataclass(frozen=True)
 class TracedScan:
-    """All that the figure needs. It holds no strain."""
+    """All that the figure needs. It holds no strain. `far_hz` is the threshold's rate."""
 
     channel: str
-    settings: SearchSettings
+    far_hz: float
     findings: Findings
     envelope: Envelope
 
@@ -79,27 +78,26 @@ class TracedScan:
 def scan_with_trace(files: Strain, settings: SearchSettings, kernel: Kernel | None) -> TracedScan:
     """Search in one piece, working out the statistic at every sample. Needs no matplotlib."""
     envelope = Envelope(files.segments[0][0], files.segments[-1][1])
-    engine = Engine(settings, kernel, search=bounce_search(tap=envelope.add, exact=True))
+    rates: list[float] = []
+
+    def record(trace: Trace) -> None:
+        envelope.add(trace)
+        # A probability per sample gives a rate only for given filters.
+        if settings.pfa is not None and (in_force := engine.condition().kernel):
+            rates.append(np.exp(in_force.false_alarms.log_rate(trace.threshold)))
+
+    engine = Engine(settings, kernel, search=bounce_search(tap=record, exact=True))
     with progress_bar(total_ns(files.segments)) as bar:
         findings = engine.run(with_progress(files.blocks(), bar))
-    return TracedScan(files.channel, settings, findings, envelope)
-
-
-def scan_and_plot(
-    files: Strain, settings: SearchSettings, kernel: Kernel | None, path: Path
-) -> Findings:
-    check_plot(path)
-    scan = scan_with_trace(files, settings, kernel)
-    if scan.findings.analysed:
-        save(scan_figure(scan), path)
-    return scan.findings
+    far_hz = float(np.median(rates)) if rates else settings.far_hz
+    return TracedScan(files.channel, far_hz, findings, envelope)
 
 
 def scan_figure(scan: TracedScan) -> "Figure":
     envelope, triggers = scan.envelope, scan.findings.triggers
     title = f"{scan.channel}: {len(triggers)} trigger(s)"
     with new_figure(title, 1, 1, (12, 4.5)) as (drawing, (axis,)):
-        _draw_statistic(axis, envelope, scan.settings)
+        _draw_statistic(axis, envelope, scan.far_hz)
         _draw_triggers(axis, envelope, triggers)
         _draw_gaps(axis, envelope, scan.findings)
         axis.set(
@@ -112,17 +110,14 @@ def scan_figure(scan: TracedScan) -> "Figure":
     return drawing
 
 
-def _draw_statistic(axis: Any, envelope: Envelope, settings: SearchSettings) -> None:
+def _draw_statistic(axis: Any, envelope: Envelope, far_hz: float) -> None:
     times = (np.arange(_BINS) + 0.5) * envelope.bin_s
     # A line does not show a bin whose neighbours are empty, as when files lie far apart.
     filled = np.pad(np.isfinite(envelope.peaks), 1)
     alone = {"marker": "_", "markevery": np.flatnonzero(~filled[:-2] & ~filled[2:]).tolist()}
     label = f"statistic, highest in each {float(f'{envelope.bin_s:.2g}'):g} s"
     axis.semilogy(times, envelope.peaks, linewidth=0.6, color="C0", label=label, **alone)
-    chance = (
-        units.format_rate(settings.far_hz) if settings.pfa is None else f"{settings.pfa:g} a sample"
-    )
-    label = f"threshold: {chance} in Gaussian noise"
+    label = f"threshold: {units.format_rate(far_hz)} in Gaussian noise"
     axis.plot(times, envelope.thresholds, "--", color="C3", label=label, **alone)
 
 
@@ -151,7 +146,8 @@ def _label_loudest(axis: Any, envelope: Envelope, triggers: list[Trigger]) -> No
     axis.figure.draw_without_rendering()
     points = [(envelope.seconds(t.gps_ns), t.statistic) for t in triggers]
     marks = axis.transData.transform(np.reshape(points, (-1, 2)))
-    frame, taken = axis.get_window_extent(), []
+    frame = axis.get_window_extent()
+    taken: list[Any] = []
     for index in np.argsort([-t.statistic for t in triggers])[:_MOST_LABELS]:
         for right, up, side in _LABEL_PLACES:
             label = axis.annotate(

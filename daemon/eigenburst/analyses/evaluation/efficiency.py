@@ -4,11 +4,12 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import expit, logit
 
-from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.arrays import Floats
 
 _BANDWIDTH = 0.15
 _RESAMPLES = 200
 _BINS = 16
+_LEAST_IN_BIN = 5
 
 
 def snr_at(share: float, snrs: Floats, found: Floats) -> float | None:
@@ -23,7 +24,8 @@ def snr_at(share: float, snrs: Floats, found: Floats) -> float | None:
         return None
     centre = float(x[np.searchsorted(rising, share)])
     for _ in range(2):
-        level, slope = _local_logistic((x - centre) / _BANDWIDTH, y)
+        near = (x - centre) / _BANDWIDTH
+        level, slope = logistic_fit(near, y, np.exp(-(near**2) / 2))
         if slope > 0.1:
             centre += _BANDWIDTH * float(np.clip((logit(share) - level) / slope, -1, 1))
     return float(np.exp(centre))
@@ -37,15 +39,25 @@ def snr_at_with_error(
         return None, None
     picks = np.random.default_rng(seed).integers(len(snrs), size=(_RESAMPLES, len(snrs)))
     again = [snr for pick in picks if (snr := snr_at(share, snrs[pick], found[pick]))]
-    return value, float(np.std(again)) if len(again) > 1 else None
+    return value, float(np.std(again)) * widening(snrs, found) if len(again) > 1 else None
 
 
-def _local_logistic(x: Floats, y: Floats) -> Floats:
-    design, weights, fit = (
-        np.column_stack([np.ones(len(x)), x]),
-        np.exp(-(x**2) / 2),
-        np.array([0.0, 1.0]),
-    )
+def widening(snrs: Floats, found: Floats) -> float:
+    """The factor by which resampling understates an error, since it cannot invent a miss.
+
+    It falls to 1 as more injections lie where a find and a miss are both likely. Its constant is
+    chosen so that the errors cover the truth as often as they should in simulated campaigns.
+    """
+    x = np.log(snrs)
+    x = (x - x.mean()) / _BANDWIDTH
+    level, slope = logistic_fit(x, found, np.ones(len(x)))
+    chance = expit(level + slope * x)
+    return 1 + 1.5 / max(float(np.sum(4 * chance * (1 - chance))), 1)
+
+
+def logistic_fit(x: Floats, y: Floats, weights: Floats) -> Floats:
+    """The level at x = 0 and the slope of the log-odds that y is 1. The slope should be near 1."""
+    design, fit = np.column_stack([np.ones(len(x)), x]), np.array([0.0, 1.0])
     # A slight penalty keeps the slope finite when found and missed do not overlap.
     penalty = 0.05 * np.eye(2)
     for _ in range(12):
@@ -58,40 +70,20 @@ def _local_logistic(x: Floats, y: Floats) -> Floats:
 
 
 def by_snr(snrs: Floats, found: Floats) -> dict[str, list[float]]:
-    """The share found in bins of equal count, with binomial errors."""
-    bins = np.array_split(np.argsort(snrs), min(_BINS, len(snrs)))
+    """The share found in bins of equal count.
+
+    `low` and `high` are Wilson's interval of one standard deviation, which keeps within 0 and 1.
+    """
+    bins = np.array_split(np.argsort(snrs), min(_BINS, max(len(snrs) // _LEAST_IN_BIN, 1)))
     shares, counts = np.array([found[b].mean() for b in bins]), np.array([len(b) for b in bins])
     # One imaginary find and one miss keep the error above zero at 0% and 100%.
     smoothed = (shares * counts + 1) / (counts + 2)
+    middle = (shares * counts + 0.5) / (counts + 1)
+    half = np.sqrt(counts * shares * (1 - shares) + 0.25) / (counts + 1)
     return {
         "snr": [float(np.exp(np.log(snrs[b]).mean())) for b in bins],
         "efficiency": shares.tolist(),
         "error": np.sqrt(smoothed * (1 - smoothed) / counts).tolist(),
+        "low": (middle - half).clip(0, shares).tolist(),
+        "high": (middle + half).clip(shares, 1).tolist(),
     }
-
-
-def by_distance(
-    kinds: Integers, snrs: Floats, found: Floats, reach_kpc: Floats
-) -> dict[str, list[float]]:
-    """The mean over waveforms of each one's own efficiency. Waveform k has SNR 1 at `reach_kpc[k]`.
-
-    Below its faintest injection a waveform counts as missed; above its loudest, as that one was.
-    """
-    distances = np.geomspace(
-        reach_kpc.min() / snrs.max() / 1.2, 1.2 * reach_kpc.max() / snrs.min(), 60
-    )
-    curves = []
-    for kind in np.unique(kinds):
-        own = np.flatnonzero(kinds == kind)[np.argsort(snrs[kinds == kind])]
-        curves.append(
-            np.interp(
-                reach_kpc[kind] / distances, snrs[own], isotonic_regression(found[own]).x, left=0
-            )
-        )
-    return {"distance_kpc": distances.tolist(), "efficiency": np.mean(curves, axis=0).tolist()}
-
-
-def distance_at(share: float, curve: dict[str, list[float]]) -> float | None:
-    if curve["efficiency"][0] < share:
-        return None
-    return float(np.interp(share, curve["efficiency"][::-1], curve["distance_kpc"][::-1]))

@@ -13,7 +13,7 @@ from eigenburst.values.reports import Event, Trigger
 
 from . import efficiency
 from .network_campaign import NetworkCampaign, NetworkOutcome
-from .report import Report, aligned, with_error
+from .report import Report, aligned, warn_of_few, with_error
 
 ORIENTATION = "the whole sky and all polarisations, weighted by the network's gain cubed"
 _ENOUGH = 10
@@ -136,6 +136,8 @@ def _shortfalls(report: Report) -> Iterator[str]:
 
 def _caveats(report: Report) -> Iterator[str]:
     reached = report["background"]["least_far_hz"] <= report["far_hz"]
+    if reached:
+        yield from warn_of_few(report["injections"])
     if reached and None in (report["snr_50"], report["snr_90"]):
         yield (
             "An SNR is missing because the injections did not bracket it. Widen --snr-range; but "

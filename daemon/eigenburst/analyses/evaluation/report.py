@@ -1,6 +1,7 @@
 """A campaign's results, as JSON and as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,20 @@ from eigenburst.values import gps, units
 from eigenburst.values.segments import total_ns
 from eigenburst_kernels.learning.waveform import MAX_STRAIN
 
-from . import efficiency
+from . import distance, efficiency
 from .campaign import BACKGROUND_FAR_HZ, Campaign, Outcome
 
 ORIENTATION = "best: the source seen as the catalogue gives it, overhead, and aligned with the arms"
 Report = dict[str, Any]
+_FEW = 200
+_TAIL = 0.05
+"""At the ends of the range of SNR, the efficiency should be this near to 0 and to 1."""
 
 
 def make_report(campaign: Campaign, names: Sequence[str], distance_kpc: float) -> Report:
     """Run the campaign. `distance_kpc` is the distance for which the waveforms are given."""
     outcomes = zip(names, campaign.kernels, campaign.run(), strict=True)
-    return {
+    report: Report = {
         "v": 1,
         "noise": campaign.noise.label,
         "sample_rate": campaign.noise.rate,
@@ -30,11 +34,13 @@ def make_report(campaign: Campaign, names: Sequence[str], distance_kpc: float) -
         "injections": campaign.count,
         "seed": campaign.seed,
         "orientation": ORIENTATION,
+        "catalogue_distance_kpc": distance_kpc,
         "kernels": [
             {"name": name, "digest": kernel.bank.digest} | _summary(campaign, outcome, distance_kpc)
             for name, kernel, outcome in outcomes
         ],
     }
+    return report | {"warnings": list(_warnings(report))}
 
 
 def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Report:
@@ -44,20 +50,25 @@ def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Repor
         np.abs(template.pulse.samples).max() < MAX_STRAIN for template in campaign.templates
     )
     reach_kpc = distance_kpc * np.array([template.snr for template in campaign.templates])
-    by_distance = efficiency.by_distance(kinds, snrs, found, reach_kpc) if is_strain else None
+    curve = (
+        distance.by_distance(snrs, found, reach_kpc[kinds], reach_kpc, campaign.seed)
+        if is_strain
+        else None
+    )
     summary: Report = {}
     for percent in 50, 90:
         value, error = efficiency.snr_at_with_error(percent / 100, snrs, found, campaign.seed)
-        distance = by_distance and value and efficiency.distance_at(percent / 100, by_distance)
+        kpc, error_kpc = curve.at(percent / 100) if curve and value else (None, None)
         summary |= {
             f"snr_{percent}": value,
             f"snr_{percent}_error": error,
-            f"distance_{percent}_kpc": distance,
+            f"distance_{percent}_kpc": kpc,
+            f"distance_{percent}_error_kpc": error_kpc,
         }
     livetime_s = total_ns(outcome.background.analysed) / gps.NS
     return summary | {
         "efficiency_by_snr": efficiency.by_snr(snrs, found),
-        "efficiency_by_distance": by_distance,
+        "efficiency_by_distance": curve and curve.as_lists(),
         "timing": _timing(1e3 * np.abs(outcome.errors_s[found > 0])),
         "background_s": livetime_s,
         "false_alarms": _false_alarms(campaign.settings.far_hz, outcome, livetime_s),
@@ -93,6 +104,32 @@ def _false_alarms(far_hz: float, outcome: Outcome, livetime_s: float) -> list[Re
     return rows
 
 
+def _warnings(report: Report) -> Iterator[str]:
+    results = report["kernels"]
+    yield from warn_of_few(report["injections"])
+    if any(None in (result["snr_50"], result["snr_90"]) for result in results):
+        yield "An SNR is missing because the injections did not bracket it. Widen --snr-range."
+    if not results[0]["efficiency_by_distance"]:
+        yield "There are no distances, because not all of the waveforms are in units of strain."
+        return
+    for result in results:
+        faintest, *_, loudest = result["efficiency_by_snr"]["efficiency"]
+        if result["snr_50"] and max(faintest, 1 - loudest) > _TAIL:
+            yield (
+                f"{printable(result['name'])} found {faintest:.0%} of the faintest injections and "
+                f"{loudest:.0%} of the loudest. Its distances assume that it finds none of much "
+                "fainter ones and all of much louder ones. Widen --snr-range to test that."
+            )
+
+
+def warn_of_few(count: int) -> Iterator[str]:
+    if count < _FEW:
+        yield (
+            f"With only {count} injections, the figures at 90% rest on a miss or two, and may be "
+            f"further off than their errors say. Give --injections {_FEW} or more."
+        )
+
+
 def as_table(report: Report) -> str:
     rows = [["kernel", "SNR at 50%", "SNR at 90%", "kpc at 50%", "kpc at 90%", "timing, 90%"]]
     rates = [row["requested_hz"] for row in report["kernels"][0]["false_alarms"]]
@@ -102,7 +139,9 @@ def as_table(report: Report) -> str:
     for result in report["kernels"]:
         name = printable(result["name"])
         snrs = [with_error(result[f"snr_{p}"], result[f"snr_{p}_error"]) for p in (50, 90)]
-        distances = [f"{d:.3g}" if (d := result[f"distance_{p}_kpc"]) else "-" for p in (50, 90)]
+        distances = [
+            _kpc(result[f"distance_{p}_kpc"], result[f"distance_{p}_error_kpc"]) for p in (50, 90)
+        ]
         rows.append(
             [
                 name,
@@ -115,13 +154,22 @@ def as_table(report: Report) -> str:
             [name, *(f"{row['triggers']}/{row['expected']:.3g}" for row in result["false_alarms"])]
         )
     notes = [
-        f"{report['injections']} injections into {printable(report['noise'])}, "
-        f"at {units.format_rate(report['far_hz'])}.",
+        f"{report['injections']} injections of {report['waveforms']} waveform(s) into "
+        f"{printable(report['noise'])}, at {units.format_rate(report['far_hz'])}. "
+        "The errors are one standard deviation.",
+        f"The waveforms are taken to be for {report['catalogue_distance_kpc']:g} kpc. "
         f"Orientation {report['orientation']}.",
+        *report["warnings"],
     ]
-    if any("-" in row[1:3] for row in rows):
-        notes.append("A dash for an SNR: the injections did not bracket it; widen --snr-range.")
-    return "\n".join([*aligned(rows), "", *aligned(alarms), "", *notes])
+    return "\n".join([*aligned(rows), "", *aligned(alarms), "", *(fill(n, 100) for n in notes)])
+
+
+def _kpc(value: float | None, error: float | None) -> str:
+    """To the second figure of the error."""
+    if not (value and error):
+        return f"{value:.3g}" if value else "-"
+    places = max(1 - int(np.floor(np.log10(error))), 0)
+    return f"{value:.{places}f} ± {error:.{places}f}"
 
 
 def with_error(value: float | None, error: float | None) -> str:

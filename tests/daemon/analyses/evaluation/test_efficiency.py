@@ -27,8 +27,17 @@ def test_no_figure_where_the_injections_do_not_bracket_it():
     assert efficiency.snr_at(0.5, snrs[snrs > 8], found[snrs > 8]) is None
 
 
-def test_distance_averages_over_waveforms():
-    snrs, found = campaign(1, 20_000)
-    curve = efficiency.by_distance(np.arange(len(snrs)) % 2, snrs, found, np.array([60.0, 600.0]))
-    assert efficiency.distance_at(0.75, curve) == pytest.approx(10, rel=0.04)
-    assert efficiency.distance_at(0.25, curve) == pytest.approx(100, rel=0.04)
+def test_the_error_covers_the_truth_with_few_injections(monkeypatch):
+    monkeypatch.setattr(efficiency, "_RESAMPLES", 20)
+    results = [efficiency.snr_at_with_error(0.5, *campaign(seed, 50), seed) for seed in range(50)]
+    pulls = np.abs([(value - 6) / error for value, error in results])
+    assert 0.55 < np.mean(pulls < 1) < 0.85
+    assert np.mean(pulls < 2) > 0.87
+
+
+def test_each_bin_has_wilsons_interval():
+    curve = efficiency.by_snr(*campaign(0, 160))
+    assert {0, 1} < set(curve["efficiency"])
+    for share, low, high in zip(curve["efficiency"], curve["low"], curve["high"], strict=True):
+        test = stats.binomtest(round(10 * share), 10)
+        assert (low, high) == pytest.approx(test.proportion_ci(0.682689, "wilson"), abs=1e-5)

@@ -28,6 +28,7 @@ class Follower:
         self._url = url
         self._seq = after
         self._retry_at = 0.0
+        self._heard = self._deferred = False
         self._journal: str | None = None
         self._seen: dict[str, None] = {}
         self._warnings = Throttle()
@@ -45,6 +46,10 @@ class Follower:
             except BadMessage as error:
                 self._warnings.warn(error.kind, f"dropped a message: {error}")
                 continue
+            self._heard = True
+            if self._deferred:
+                self._deferred = False
+                yield from self.catch_up()
             if isinstance(report, Status):
                 yield from self._on_status(report)
                 yield report
@@ -62,6 +67,10 @@ class Follower:
             try:
                 page = self._fetch()
             except (OSError, ValueError, TypeError, HTTPException) as error:
+                if _is_refusal(error) and not self._heard:
+                    # A daemon that is still starting is no fault. Ask again once it speaks.
+                    self._deferred = True
+                    return
                 # Each try can take seconds, in which the live triggers wait.
                 self._retry_at = time.monotonic() + (0 if _is_refusal(error) else _RETRY_S)
                 self._warnings.warn(

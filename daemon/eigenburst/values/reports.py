@@ -12,7 +12,7 @@ from eigenburst_kernels.arrays import Floats
 from . import gps
 from .channels import NETWORK
 from .evidence import Evidence
-from .segments import Segment, Span, analysed, clip
+from .segments import EXCLUDED, Segment, Span, analysed, clip
 
 MAX_SNR = 1e150
 """The square of a greater one could overflow."""
@@ -131,8 +131,12 @@ class TriggerSet:
 
     @property
     def extent_s(self) -> tuple[int, int]:
-        """Whole GPS seconds that enclose everything."""
-        times = [time for span in self.spans for time in span.segment]
+        """Whole GPS seconds that enclose everything but the time that a scan was not asked for.
+
+        So the files of two parts of one archive get two names.
+        """
+        chosen = [span for span in self.spans if span.reason != EXCLUDED] or self.spans
+        times = [time for span in chosen for time in span.segment]
         times += [trigger.gps_ns + side for trigger in self.triggers for side in (0, 1)]
         return min(times, default=0) // gps.NS, -(-max(times, default=0) // gps.NS)
 

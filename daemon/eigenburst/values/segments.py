@@ -34,6 +34,11 @@ class Reason(StrEnum):
     DOWNTIME = "downtime"
 
 
+EXCLUDED = "excluded"
+VETOED = "vetoed"
+"""Reasons that only a scan gives, so they are not among the daemon's."""
+
+
 @dataclass(frozen=True)
 class Span:
     """A segment in the account of time. A journal may hold a `reason` from a later release."""

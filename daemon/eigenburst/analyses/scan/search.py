@@ -21,7 +21,7 @@ from eigenburst_kernels import Kernel, Waveform
 from . import scanning, self_training
 from .chunks import blocks_for, needed_for
 from .scanning import Spread
-from .times import ALL_TIME, EXCLUDED, Times, parts_in
+from .times import ALL_TIME, Times, parts_in
 from .tracing import trace
 
 
@@ -58,14 +58,6 @@ class Scan:
     def seconds(self) -> dict[str, float]:
         """The time entered under each reason."""
         return Findings(spans=self.found.spans).seconds()
-
-
-class _ChosenTriggers(TriggerSet):
-    @property
-    def extent_s(self) -> tuple[int, int]:
-        """Of the chosen time, so that the files of two parts of an archive get two names."""
-        spans = [span for span in self.spans if span.reason != EXCLUDED]
-        return TriggerSet(self.channel, self.triggers, spans).extent_s
 
 
 class _NothingAnalysed(InputError):
@@ -155,8 +147,8 @@ def _search(files: Collection, choices: Choices, in_one_piece: bool) -> Scan:
     _refuse_if_empty(findings, files)
     in_order = sorted(findings.triggers, key=lambda trigger: trigger.gps_ns)
     triggers = with_measured_fars(in_order, total_ns(findings.analysed))
-    kind = _ChosenTriggers if times.is_partial else TriggerSet
-    return Scan(kind(files.channel, triggers, findings.spans), notices + findings.notices, traced)
+    found = TriggerSet(files.channel, triggers, findings.spans)
+    return Scan(found, notices + findings.notices, traced)
 
 
 def _check_times(files: Collection, times: Times, extent: Segment) -> Iterator[str]:

@@ -15,11 +15,18 @@ from eigenburst.values import gps
 from eigenburst.values.block import Block
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import Grid
-from eigenburst.values.segments import Pairs, Reason, Segment, Span, intersect, merge, subtract
+from eigenburst.values.segments import (
+    EXCLUDED,
+    VETOED,
+    Pairs,
+    Reason,
+    Segment,
+    Span,
+    intersect,
+    merge,
+    subtract,
+)
 
-EXCLUDED = "excluded"
-VETOED = "vetoed"
-"""Reasons that only a scan gives, so they are not among the daemon's."""
 _ALWAYS = (Segment(0, gps.MAX_NS),)
 _SAMPLE_NS = gps.NS // 1000
 """Longer than any sample."""

@@ -105,6 +105,18 @@ def test_a_folder_that_the_first_release_doubled_is_mended(tmp_path):
     assert stacked(tmp_path) == ([5, 70, 90], 100)
 
 
+@pytest.mark.parametrize("kind", READERS)
+@pytest.mark.parametrize("earlier_name", ["H1-H1", "X1-H1"])
+def test_a_channel_called_h1_is_of_h1(tmp_path, kind, earlier_name):
+    """The first release named its files X1-H1, and those are taken over too."""
+    for path in write(tmp_path, found([5, 30], (0, 40, "analysed"), channel="H1"), formats=(kind,)):
+        path.rename(path.with_name(earlier_name + path.name[5:]))
+    write(tmp_path, found([30, 50], (20, 60, "analysed"), channel="H1"), formats=(kind,))
+    assert {path.name[:6] for path in tmp_path.iterdir()} == {"H1-H1_"}
+    assert stacked(tmp_path, kind) == ([5, 30, 50], 60)
+    assert not [*tmp_path.glob("*superseded*")]
+
+
 def test_other_times_and_channels_are_left_alone(tmp_path):
     write(
         tmp_path, found([5], (0, 40, "analysed")), found([6], (0, 80, "analysed"), channel="H1:B")

@@ -16,12 +16,22 @@ from pathlib import Path
 
 from eigenburst.io.formats.segments import read_segments
 from eigenburst.values import gps
+from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Segment, Span, clip, extend, merge, subtract
+from eigenburst.values.segments import (
+    EXCLUDED,
+    Reason,
+    Segment,
+    Span,
+    clip,
+    extend,
+    merge,
+    subtract,
+)
 
 from . import text
-from .names import StandardName, standard_name
+from .names import StandardName, detector_name, standard_name
 from .reading import FULLEST_FIRST, read_trigger_file
 
 _SAME_NS = 40_000_000
@@ -34,7 +44,7 @@ _NO_VERDICT = {
     Reason.OVERLOAD,
     Reason.DOWNTIME,
     "pruned",
-    "excluded",
+    EXCLUDED,
 }
 """These reasons, unlike a veto, say nothing against an earlier search of the same time."""
 _TIME = attrgetter("gps_ns")
@@ -106,10 +116,13 @@ def plan_takeover(folder: Path, found: TriggerSet, has_triggers: bool) -> Takeov
 def _overlapping(folder: Path, found: TriggerSet) -> list[dict[str, Path]]:
     """The files of each export that overlaps ours, or overlaps one that does. Oldest first."""
     ours = StandardName.of(standard_name(found, ".h5"))
+    channels = {ours.channel} if ours else set()
+    if is_detector(found.channel):  # The first release took such a channel to be of no detector.
+        channels.add(f"{UNKNOWN_DETECTOR}:{found.channel}")
     exports: defaultdict[tuple[int, int], dict[str, Path]] = defaultdict(dict)
     for path in folder.iterdir():
         name = StandardName.of(path.name)
-        if name and ours and name.channel == ours.channel and path.is_file():
+        if name and name.channel in channels and path.is_file():
             exports[name.start_s, name.end_s][name.ending] = path
     # In half seconds, so that extents which only touch are not joined.
     halves = merge((2 * start, 2 * end - 1) for start, end in (*exports, found.extent_s))
@@ -134,12 +147,11 @@ class _Export:
             log.warning("%s", str(error).rpartition("; ")[0])
 
     def _read(self, channel: str) -> TriggerSet:
+        # LIGO_LW puts a detector before a channel that has none.
+        names = channel, f"{UNKNOWN_DETECTOR}:{channel}", f"{detector_name(channel)}:{channel}"
         for suffix in self.formats:
             for each in read_trigger_file(self.files[suffix]):
-                if each.triggers and channel not in (
-                    each.channel,
-                    each.channel.removeprefix("X1:"),
-                ):
+                if each.triggers and each.channel not in names:
                     raise InputError(f"{self.files[suffix]}: is of {each.channel}; move it")
                 self._sets.append(each)
         fullest = self._sets[0] if self._sets else TriggerSet(channel, [], [])

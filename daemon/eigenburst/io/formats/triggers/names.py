@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.reports import TriggerSet
 
 GENERATOR = "EIGENBURST"
@@ -31,7 +32,7 @@ class StandardName(NamedTuple):
 
 def detector_name(channel: str) -> str:
     prefix, colon, _ = channel.partition(":")
-    return _name_part(prefix)[:8] if colon else "X1"
+    return _name_part(prefix)[:8] if colon or is_detector(channel) else UNKNOWN_DETECTOR
 
 
 def standard_name(found: TriggerSet, suffix: str, tag: str = GENERATOR) -> str:

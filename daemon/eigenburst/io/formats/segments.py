@@ -101,7 +101,7 @@ def _table(path: Path, text: str) -> list[Segment]:
             rows.append(_row(number, content(line)))
         elif not any(row.recent and not row.is_worded for row in rows[-1:]):
             header = _header(line) or header
-    rows = _without_titles(rows)
+    rows = _without_titles(path, rows)
     if not (rows or header) and re.search(r"\w", "".join(map(content, text.split("\n")))):
         raise ValueError(f"holds no table of segments; {_REMEDY}")
     _check_one_detector(rows)
@@ -152,27 +152,41 @@ def _nanoseconds(cell: str) -> int | None:
         return None
 
 
-def _header(line: str) -> tuple[int, _Columns] | None:
-    """How many columns a line names, and which of them matter."""
-    line = re.sub(r"[(\[][^)\]]*[)\]]|[\"']", "", content(line.strip().lstrip("#%"))).lower()
-    line = re.sub(r"(?<![a-z])(gps|utc)[_ ]?|[_ ]?(time|gps|utc)\b|_n?s\b", "", line)
-    delimiter = next((mark for mark in ";|\t," if mark in line), None)
-    names = [re.sub(r"^seg(ment)?[_ ]?(?=.)", "", name.strip()) for name in line.split(delimiter)]
-    places = {
+def column_roles(names: list[str]) -> dict[str, int]:
+    """The places of the columns whose names mean start, end, duration and reason."""
+    plain = [re.sub(r"^seg(ment)?[_ ]?(?=.)", "", _bare(name).strip()) for name in names]
+    return {
         role: at
-        for at, name in reversed([*enumerate(names)])
+        for at, name in reversed([*enumerate(plain)])
         for role, pattern in _NAMES.items()
         if re.fullmatch(pattern, name)
     }
+
+
+def _bare(names: str) -> str:
+    """Without units, quotes, and the words that only say that these are times."""
+    names = re.sub(r"[(\[][^)\]]*[)\]]|[\"']", "", names).lower()
+    return re.sub(r"(?<![a-z])(gps|utc)[_ ]?|[_ ]?(time|gps|utc)\b|_n?s\b", "", names)
+
+
+def _header(line: str) -> tuple[int, _Columns] | None:
+    """How many columns a line names, and which of them matter."""
+    line = _bare(content(line.strip().lstrip("#%")))
+    delimiter = next((mark for mark in ";|\t," if mark in line), None)
+    names = [name.strip() for name in line.split(delimiter)]
+    places = column_roles(names)
     # A comment such as "start and stop" is no header.
     if "start" in places and {"end", "duration"} & {*places} and not {"and", "the"} & {*names}:
         return len(names), _Columns(**places)
     return None
 
 
-def _without_titles(rows: list[_Row]) -> list[_Row]:
+def _without_titles(path: Path, rows: list[_Row]) -> list[_Row]:
     """Titles and footers may hold numbers, and a title even times."""
     first = next((at for at, row in enumerate(rows) if row.recent and not row.is_worded), 0)
+    for row in rows[:first]:
+        if row.is_worded and not _SUMMARY.match(row.line):
+            _check_title(path, row, rows[first])
     rows = [row for at, row in enumerate(rows) if at >= first or not row.is_worded]
     rows = [row for row in rows if not _SUMMARY.match(row.line)]
     return [
@@ -183,6 +197,14 @@ def _without_titles(rows: list[_Row]) -> list[_Row]:
         or not (row.is_worded or re.search(r"[^\W\d]{3}", row.line))
         or (not any(each.recent for each in rows[-3:]) and _is_labelled_pair(row))
     ]
+
+
+def _check_title(path: Path, title: _Row, below: _Row) -> None:
+    """The first segment must not be lost because a word, such as NaN, stands at its start."""
+    if len(title.cells) == len(below.cells) and title.recent[-1:] == below.recent[-1:]:
+        raise title.fault("is a damaged segment or a title", "mend it, or put # before it")
+    if len(title.recent) > 1:
+        log.warning("%s: line %d has times, but is taken as a title", path, title.number)
 
 
 def _is_labelled_pair(row: _Row) -> bool:

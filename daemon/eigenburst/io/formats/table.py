@@ -19,6 +19,8 @@ from .reading import check_size, first_bytes, open_text
 MAX_MIB = 32
 _MAX_LINE = 10_000
 _COMMENT = re.compile(r"[#%!]|//")
+_FAILED_FORMULA = re.compile(r'#(?:N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?)(?=[",;|\t]|\s*$)')
+"""A spreadsheet's error is a cell with no number, and no comment."""
 _WORD = re.compile(r"[^\W\d]{4}|Hz")
 _ODD_CHARACTERS = str.maketrans("−–\xa0\u202f\ufffd", "--   ", "\ufeff\u200b\x1a")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ](?=[-+]?\d)|(?=[-+]\d{3}$))")
@@ -104,6 +106,7 @@ def content(line: str) -> str:
         if line.isascii() and "\x1a" not in line
         else unicodedata.normalize("NFKC", line).translate(_ODD_CHARACTERS)
     )
+    line = _FAILED_FORMULA.sub("NaN", line) if "#" in line else line
     return _COMMENT.split(line, maxsplit=1)[0].strip()
 
 

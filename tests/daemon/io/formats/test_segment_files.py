@@ -24,7 +24,7 @@ SAVINGS = {
     "quoted": f'"{A}","{B}"\n"{C}","{D}"\n'.replace(".", ","),
     "thousands": "1,126,259,462.25\t1,126,259,473.5\n1,126,259,480\t1,126,259,483.000000001\n",
     "pandas": f",start,end\n0,{A},{B}\n1,{C},{D}\n",
-    "titles": f"O1 from 1126051217 1137254417\n2 segments\n{A} {B}\n{C} {D}\nTotal 14.25\n",
+    "titles": f"O1 from 1126051217\n2 segments\n{A} {B}\n{C} {D}\nTotal 14.25\n",
     "sums": f"n,start,stop\n1,{A},{B}\n2,{C},{D}\nTotal,2252518942.25,2252518956.5\n",
     "prose": f"# start and stop\n0 {A} {B}\n1 {C} {D}\n",
     "labels": f"H1 {A} {B} wind\nH1 {C} {D} wind\n",
@@ -85,6 +85,11 @@ def test_an_empty_list_is_said_to_be(path, text, caplog):
         (f"{A} {B}\n{C}\n", "line 2"),
         (f"11262x9462 {B}\n{C} {D}\n", "line 1"),
         (f"{A} nan\n{C} {D}\n", "line 1"),
+        (f"start,end\nNaN,{B}\n{C},{D}\n", "line 2 .* damaged"),
+        (f"about {A},{B}\n{C},{D}\n", "line 1 .* damaged"),
+        (f"n/a {A} {B}\n1 {C} {D}\n", "line 1 .* damaged"),
+        (f"{A},{B}\n#N/A,{D}\n", "line 2 .* no segment"),
+        (f"#DIV/0!\t{A}\t{B}\n1\t{C}\t{D}\n", "line 1 .* damaged"),
         (f"0 {A} {B}\n1 {C}", "line 2"),
         (f"0 {A}\n1 {C}\n", "line 1"),
         (f"{A},{B}\n".replace(".", ","), "line 1 .* several ways"),
@@ -104,3 +109,9 @@ def test_a_fault_is_named(path, text, words):
     path.write_text(text)
     with pytest.raises(InputError, match=f"segments.txt: .*{words}"):
         read_segments(path)
+
+
+def test_a_title_that_could_be_a_segment_is_named(path, caplog):
+    path.write_text(f"O1 from 1126051217 1137254417\n{A} {B}\n{C} {D}\n")
+    assert read_segments(path) == WANTED
+    assert "line 1 has times, but is taken as a title" in caplog.text

@@ -122,6 +122,7 @@ def test_padding_outside_a_curve_is_dropped_but_a_hole_is_refused(path):
         (lambda whole: whole[:-22], "line 400"),
         (lambda whole: whole.replace("2.500000000e+01", "2.5oo"), "line 101"),
         (lambda whole: whole + "101 nan\n", "NaN"),
+        (lambda whole: whole.replace("2.500000000e+01", "#N/A\t"), "row 101 .* NaN"),
         (lambda whole: "", "empty"),
         (lambda whole: "\0\1\2" * 50, "not a text file"),
     ],

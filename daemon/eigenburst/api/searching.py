@@ -81,7 +81,7 @@ def search(
         Follow the noise, or keep the filters as they are.
     span, segments, veto
         Search only inside the first two, and make no use of the strain in the third. Each is a
-        pair of times, a segment file, a DataQualityFlag, or a list of these.
+        pair of times, a segment file, a table, a DataQualityFlag, or a list of these.
     catalog, band, rank, weights
         With no kernel: the waveforms or their paths, the band in Hz, the number of filters (8),
         and their weights ("likelihood" or "deflection").

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from eigenburst.io.formats.segments import read_segments
+from eigenburst.io.formats.segments import column_roles, read_segments
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.segments import Segment
@@ -47,7 +47,7 @@ def _as_text(value: Any) -> str:
 
 
 def segments_of(value: Any, what: str) -> list[Segment]:
-    """From a pair of times, a segment file, gwpy's DataQualityFlag, or a list of any of these."""
+    """From a pair of times, a segment file, a table, gwpy's DataQualityFlag, or a list of these."""
     if is_path(value):
         return read_segments(as_path(value, what))
     items = _items(getattr(value, "active", value), what)
@@ -62,9 +62,21 @@ def segments_of(value: Any, what: str) -> list[Segment]:
 
 
 def _items(value: Any, what: str) -> list[Any]:
+    if hasattr(value, "columns"):
+        return _pairs_in(value, what)
     if not isinstance(value, Iterable) or _is_time(value):
         raise InputError(f"{what}: must be a pair of times, a list of pairs, or a segment file")
-    return list(np.asarray(value) if hasattr(value, "columns") else value)
+    return list(value)
+
+
+def _pairs_in(table: Any, what: str) -> list[Any]:
+    """Of a table from pandas or astropy. Names count for more than the order of the columns."""
+    names = list(table.columns)
+    roles = column_roles([str(name) for name in names])
+    places = [roles.get("start"), roles.get("end")] if roles else range(len(names))
+    if len(places) != 2 or None in places:
+        raise InputError(f"{what}: a table needs columns of times called start and end")
+    return list(zip(*(table[names[at]] for at in places if at is not None), strict=True))
 
 
 def _is_time(value: Any) -> bool:
@@ -74,7 +86,7 @@ def _is_time(value: Any) -> bool:
         except ValueError:
             return False
         return True
-    if is_path(value) or hasattr(value, "active"):
+    if is_path(value) or hasattr(value, "active") or hasattr(value, "columns"):
         return False
     return not isinstance(value, Iterable) or getattr(value, "shape", None) == ()
 

@@ -67,6 +67,21 @@ def test_bad_inputs_are_refused(results):
             eigenburst.coincide(*inputs)
 
 
+def test_the_readme_example_gives_no_warning(data, tmp_path, monkeypatch, caplog):
+    """Its steps on the file. Other tests cover those that need a stream."""
+    page = (ROOT / "README.md").read_text()
+    monkeypatch.chdir(tmp_path)
+    (name,) = re.findall(r"^STRAIN=(\S+)\ncurl .*https://gwosc\.org/\S+/\$STRAIN$", page, re.M)
+    Path(name).symlink_to(data / "strain" / name)
+    lines = re.findall(r"^eigenburst ((?:scan|train) .*)", page.replace("$STRAIN", name), re.M)
+    scanned, _ = (run(*line.split()) for line in lines)
+    (python,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    exec(python, notebook := {})
+    assert scanned.strip() == repr(*notebook["result"].triggers)
+    assert "1126259462.42" in scanned
+    assert not [record for record in caplog.records if record.levelname != "INFO"]
+
+
 def test_the_tutorial_runs_as_written(data, tmp_path, monkeypatch):
     """Links to the public data stand in for the downloads."""
     page = (ROOT / "docs" / "tutorial.md").read_text()

@@ -160,10 +160,12 @@ def test_times_and_segments_in_every_form(series, tmp_path):
         np.array([second(8), second(9)]),
         tmp_path / "list.txt",
         DataQualityFlag(active=[second(11)], known=[(START, START + 32)]),
+        EventTable(rows=[(0, *second(12)[::-1])], names=["seg", "GPS stop", "GPS start"]),
+        EventTable(rows=[second(13)]),
     ]
     veto = ~SegmentList([(START, START + 15)])
     found = eigenburst.search(series[: 16 * 4096], segments=segments, veto=veto)
-    assert found.analysed == [second(at) for at in range(3, 12)]
+    assert found.analysed == [second(at) for at in range(3, 14)]
 
 
 def test_gaps_are_on_record_and_left_in_the_array(series):
@@ -268,6 +270,7 @@ def test_warnings_come_from_the_callers_line_and_nothing_is_printed(series, tmp_
         ("a", {"span": 9}, "`span`: must be a pair"),
         ("a", {"veto": [(1, 2, 3)]}, "`veto`: a segment is two times"),
         ("a", {"span": ("yesterday", 5)}, "'yesterday' is no GPS time"),
+        ("a", {"veto": EventTable({"duration": [2], "start": [9]})}, "called start and end"),
         ("a", {"catalog": []}, "`catalog`: is empty"),
         (np.ones(9), {"require": "BURST_CAT1"}, "apply to files"),
     ],

@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from eigenburst.values import gps, units
+from eigenburst.io.formats.printing import false_alarms
+from eigenburst.values import gps
 from eigenburst.values.reports import Trigger
 
 _RARE_HZ = 1 / 86400
@@ -72,9 +73,8 @@ class TriggerLog:
 
 
 def _describe(trigger: Trigger) -> str:
-    bound = "at most " if trigger.measured_far_is_bound else ""
+    flags = "".join(f" [{flag}]" for flag in trigger.flags)
     return (
-        f"trigger {trigger.seq} at GPS {gps.format_ns(trigger.gps_ns)}: SNR {trigger.snr:.1f}, "
-        f"FAR {units.format_rate(trigger.far_hz)}, "
-        f"measured {bound}{units.format_rate(trigger.measured_far_hz or 0)}"
-    ) + "".join(f" [{flag}]" for flag in trigger.flags)
+        f"trigger {trigger.seq} at GPS {gps.format_ns(trigger.gps_ns)} "
+        f"({gps.format_utc(trigger.gps_ns)}): SNR {trigger.snr:.1f}{flags}; {false_alarms(trigger)}"
+    )

@@ -1,0 +1,66 @@
+"""The spectrogram: a lapped cosine transform, and limits on what a transient or a line can add.
+
+The transform is orthonormal, so white noise of unit variance gives independent pixels of unit
+variance. A *frame* is one column of pixels, and arrays here hold one frame a row.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eigenburst_kernels.arrays import Complexes, Floats
+
+FRAMES_PER_S = 64
+BEFORE, FRAMES = 4, 104
+"""A map has `FRAMES` frames, of which `BEFORE` precede the bounce."""
+_KNEE = 6
+"""Noise puts one pixel in 70 above this power."""
+_INSTANT_LIMIT, _FREQUENCY_LIMIT = 30, 80
+
+
+def hop_length(rate: int) -> int:
+    """The samples from one frame to the next, which is also the number of frequencies."""
+    return round(rate / FRAMES_PER_S)
+
+
+def frequencies_hz(rate: int) -> Floats:
+    """The middle of each pixel."""
+    hop = hop_length(rate)
+    return (np.arange(hop) + 0.5) * rate / (2 * hop)
+
+
+def lapped_transform(samples: Floats, hop: int, bins: slice = slice(None)) -> Floats:
+    """Frame j is made of samples [j hop, (j + 2) hop). The length must be a multiple of `hop`."""
+    halves, basis = samples.reshape(-1, hop), _real_basis(hop)[:, bins]
+    return halves[:-1] @ basis[:hop] + halves[1:] @ basis[hop:]
+
+
+def mean_power(samples: Floats, hop: int) -> Floats:
+    """The square of the transform, averaged over the signal's phase."""
+    return np.abs(sliding_window_view(samples, 2 * hop)[::hop] @ _basis(hop)) ** 2 / 2
+
+
+def limit_instants(power: Floats) -> Floats:
+    """The excess of each pixel's power over 1, scaled down in frames that hold a loud transient."""
+    loud = np.maximum(power - _KNEE, 0).sum(axis=-1, keepdims=True)
+    return (power - 1) * (_INSTANT_LIMIT / np.maximum(loud, _INSTANT_LIMIT))
+
+
+def limit_frequencies(excess: Floats) -> Floats:
+    """The same at frequencies that have been loud over the last map's length of frames."""
+    loud = np.cumsum(np.maximum(excess - (_KNEE - 1), 0), axis=-2)
+    loud[..., FRAMES:, :] = loud[..., FRAMES:, :] - loud[..., :-FRAMES, :]
+    return excess * (_FREQUENCY_LIMIT / np.maximum(loud, _FREQUENCY_LIMIT))
+
+
+@cache
+def _basis(hop: int) -> Complexes:
+    time = np.arange(2 * hop)[:, None] + 0.5
+    window = np.sqrt(2 / hop) * np.sin(np.pi * time / (2 * hop))
+    return window * np.exp(1j * np.pi / hop * (time + hop / 2) * (np.arange(hop) + 0.5))
+
+
+@cache
+def _real_basis(hop: int) -> Floats:
+    return np.ascontiguousarray(_basis(hop).real)

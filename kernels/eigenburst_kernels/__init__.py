@@ -11,6 +11,8 @@ from .learning.synthetic import synthetic_waveforms
 from .learning.waveform import Pulse, Waveform, sample
 from .noise.models import ColouredNoise, noise_model
 from .noise.spectrum import Spectrum, estimate_spectrum
+from .spectrogram.kernel import SpectrogramKernel, train_spectrogram
+from .spectrogram.synthetic import synthetic_explosions
 from .statistics.quadratic import (
     deflection,
     deflection_kept,
@@ -31,6 +33,7 @@ __all__ = [
     "Kernel",
     "Pulse",
     "Recipe",
+    "SpectrogramKernel",
     "Spectrum",
     "Waveform",
     "deflection",
@@ -48,8 +51,10 @@ __all__ = [
     "sample",
     "signal_covariance",
     "split_kernel",
+    "synthetic_explosions",
     "synthetic_waveforms",
     "threshold_for_probability",
     "train",
+    "train_spectrogram",
     "truncated_deflection",
 ]

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +48,8 @@ class Kernel:
         The detector's own glitches, if any, beside the built-in ones: one shape a row, a quarter
         of a second at the catalogue's rate, whitened with zero phase and of unit norm.
     """
+
+    search: ClassVar[str] = "bounce"
 
     bank: FilterBank
     recipe: Recipe

@@ -156,7 +156,7 @@ def search_history(history, seed):
     edges = [0, *np.ravel(history.restarts), len(history.strain)]
     for start, stop in zip(edges[::2], edges[1::2], strict=True):
         engine, start_ns = (
-            Engine(SearchSettings(), kernel, saved=saved),
+            Engine(SearchSettings(), kernel, saved=[saved] if saved else []),
             START_NS + int(start) * 10**9 // rate,
         )
         sizes = (rate // 32 + size for size in random_sizes(seed, 8 * rate))

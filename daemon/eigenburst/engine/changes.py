@@ -8,12 +8,12 @@ and so cannot tell when it has gone.
 import numpy as np
 from scipy import fft
 
-from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Booleans, Floats
 from eigenburst_kernels.learning.design import widest_band
 
 from .clock import BINS_PER_S, bin_length
 from .history import History
+from .search import AnyKernel
 
 LASTING_S = 7
 """A change counts once it has lasted this long. The kernel is then refitted to these seconds."""
@@ -38,7 +38,7 @@ class ChangeDetector:
         self._differs: dict[int, bool] = {}
         """By the number of the second, against the kernel in force."""
 
-    def expect(self, kernel: Kernel) -> None:
+    def expect(self, kernel: AnyKernel) -> None:
         """Compare with this kernel's PSD from now on."""
         step_hz = self._rate / self._length
         low, high = widest_band(kernel.recipe, kernel.catalogue.rate)

@@ -1,23 +1,25 @@
 """The engine that `run`, `scan` and `evaluate` all drive."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 
 from eigenburst.values.block import Block
-from eigenburst.values.segments import Reason
-from eigenburst_kernels import Kernel
+from eigenburst.values.reports import BOUNCE, SPECTROGRAM
+from eigenburst.values.segments import Reason, Span
 
-from .account import Account
+from .account import JointAccount
 from .bounce.search import bounce_search
 from .findings import Finding, Findings
 from .hardware_injections import HardwareInjections
-from .history import History
-from .pipeline import Pipeline
-from .search import Condition, SearchFactory
-from .selection import Selector
+from .lane import Lane
+from .search import AnyKernel, Condition, SearchFactory
 from .settings import SearchSettings
-from .validation import Gap, Start, Strain, Validated, Validator, rate_mismatch
+from .sharing import Kernels, by_search, shared_settings
+from .spectrogram.search import spectrogram_search
+from .validation import Start, Validated, Validator, rate_mismatch
+
+_SEARCHES = {BOUNCE: bounce_search, SPECTROGRAM: spectrogram_search}
 
 
 class Engine:
@@ -26,12 +28,13 @@ class Engine:
     Parameters
     ----------
     kernel
-        None to train on the first seconds of data.
+        One for each search to run, or None to train a bounce search on the first seconds of data.
+        Time is analysed only if every search analysed it.
     search
-        The kind of search. By default, that for core bounces.
+        What makes the bounce search, or each search by its name, if not the usual ones.
     saved
-        A kernel from an earlier run, and the GPS time in ns at which it was in force. It is tried
-        first if the data start after that time.
+        For any of the searches, a kernel from an earlier run, and the GPS time in ns at which it
+        was in force. It is tried first if the data start after that time.
     executor
         Where refits run, to keep them off the caller's thread.
     """
@@ -39,36 +42,49 @@ class Engine:
     def __init__(
         self,
         settings: SearchSettings,
-        kernel: Kernel | None = None,
+        kernel: Kernels = None,
         *,
-        search: SearchFactory | None = None,
-        saved: tuple[Kernel, int] | None = None,
+        search: SearchFactory | Mapping[str, SearchFactory] | None = None,
+        saved: Iterable[tuple[AnyKernel, int]] = (),
         executor: Executor | None = None,
     ) -> None:
-        self._settings, self._stored = settings, kernel
-        self._make_search = search or bounce_search()
-        self._validator = Validator(settings.state_mask, kernel.bank.rate if kernel else None)
-        self._selector = Selector(settings, kernel, saved, executor)
-        self._account, self._history = Account(), History()
+        self._makers = dict(search or {}) if not callable(search) else {BOUNCE: search}
+        self._saved, self._executor = {each[0].search: each for each in saved}, executor
+        self._validator = Validator(settings.state_mask, None)
         self._injections = HardwareInjections(settings.injection_mask)
-        self._pipeline: Pipeline | None = None
+        self._account = JointAccount()
+        self._lanes: dict[str, Lane] = {}
+        self._retired_changes = 0
+        self._notices = self.reconfigure(settings, kernel).notices
 
     def push(self, block: Block, jump_reason: Reason = Reason.MISSING) -> Findings:
         """What this block completes. A block marked `end` completes everything.
 
         If time jumps forward at this block, the gap is put down to `jump_reason`.
         """
-        self._injections.note(block)
-        findings = self._findings(self._take(self._validator.admit(block, jump_reason)))
-        if block.end:
-            findings.add(self.flush(jump_reason))
+        findings, *later = self.push_in_turn(block, jump_reason)
+        for each in later:
+            findings.add(each)
         return findings
+
+    def push_in_turn(self, block: Block, jump_reason: Reason) -> Iterator[Findings]:
+        """As `push`, but each search's findings come before the next search starts its work."""
+        self._injections.note(block)
+        items = list(self._validator.admit(block, jump_reason))
+        first, *others = self._lanes
+        notices, self._notices = self._notices, []
+        yield self._findings([*notices, *self._take(items[:-1]), *self._take(items[-1:], [first])])
+        for name in others:
+            yield self._findings(self._take(items[-1:], [name]))
+        if block.end:
+            yield self.flush(jump_reason)
 
     def flush(self, jump_reason: Reason = Reason.MISSING) -> Findings:
         """Search whatever is held back. Later blocks start afresh."""
-        return self._findings(
-            [*self._take(self._validator.flush(jump_reason)), *self._end_pipeline()]
-        )
+        found = list(self._take(self._validator.flush(jump_reason)))
+        for name, lane in self._lanes.items():
+            found += self._joined(name, lane.finish())
+        return self._findings(found)
 
     def run(self, blocks: Iterable[Block]) -> Findings:
         """Search recorded strain to its end."""
@@ -78,18 +94,34 @@ class Engine:
         findings.add(self.flush())
         return findings
 
-    def reconfigure(self, settings: SearchSettings, kernel: Kernel | None) -> Findings:
-        """Change the settings and the kernel between two blocks, with no gap."""
-        if self._pipeline and kernel and kernel.bank.rate != self._pipeline.rate:
-            raise ValueError(rate_mismatch(kernel.bank.rate, self._pipeline.rate))
-        new_kernel = _origin(settings, kernel) != _origin(self._settings, self._stored)
-        self._settings, self._validator.state_mask = settings, settings.state_mask
+    def reconfigure(self, settings: SearchSettings, kernel: Kernels) -> Findings:
+        """Change the settings and the kernels between two blocks.
+
+        A search that goes on has no gap. One that is added needs its usual time to settle.
+        """
+        kernels = by_search(kernel)
+        rate = next((each.bank.rate for each in kernels.values() if each), None)
+        for lane in self._lanes.values():
+            if rate and lane.rate not in (None, rate):
+                raise ValueError(rate_mismatch(rate, lane.rate or 0))
+        self._validator.state_mask, self._validator.kernel_rate = settings.state_mask, rate
         self._injections.mask = settings.injection_mask
-        self._selector.configure(settings)
-        if new_kernel:
-            self._stored, self._validator.kernel_rate = kernel, kernel.bank.rate if kernel else None
-            self._selector.give(kernel)
-        return Findings.of(self._pipeline.configure(settings, new_kernel) if self._pipeline else ())
+        shares, notices = shared_settings(settings, kernels)
+        found: list[Finding] = [*notices]
+        added = {n: self._add(n, shares[n], kernels[n]) for n in kernels if n not in self._lanes}
+        for name, lane in self._lanes.items():
+            if name in kernels:
+                found += self._joined(name, lane.reconfigure(shares[name], kernels[name]))
+            else:
+                found += [*self._joined(name, lane.finish()), *self._account.leave(name)]
+                self._retired_changes += lane.selector.changes
+        self._lanes = {name: (self._lanes | added)[name] for name in kernels}
+        return self._findings(found)
+
+    @property
+    def searches(self) -> tuple[str, ...]:
+        """Their names, the quickest first."""
+        return tuple(self._lanes)
 
     @property
     def dropped(self) -> Counter[str]:
@@ -103,56 +135,51 @@ class Engine:
 
     @property
     def complete_ns(self) -> int | None:
-        """How far the search has come, in the time of the triggers."""
-        return self._account.complete_ns or None
+        """How far the quickest search has come, in the time of the triggers."""
+        return self._quickest.account.complete_ns or None
 
     @property
-    def kernel(self) -> Kernel | None:
-        """The kernel given or, with neither that nor tracking, the first that was trained."""
-        return self._selector.given
+    def kernel(self) -> AnyKernel | None:
+        """The quickest search's as given or, with neither that nor tracking, as first trained."""
+        return self._quickest.selector.given
 
     @property
     def kernel_changes(self) -> int:
         """How many kernels have been put in force."""
-        return self._selector.changes
+        return self._retired_changes + sum(lane.selector.changes for lane in self._lanes.values())
 
-    def condition(self) -> Condition:
-        return self._pipeline.condition() if self._pipeline else Condition()
+    def condition(self, search: str | None = None) -> Condition:
+        """Of this search, or else of the quickest."""
+        return (self._lanes[search] if search else self._quickest).condition()
+
+    @property
+    def _quickest(self) -> Lane:
+        return next(iter(self._lanes.values()))
+
+    def _add(self, name: str, settings: SearchSettings, kernel: AnyKernel | None) -> Lane:
+        if name not in self._makers:
+            self._makers[name] = _SEARCHES[name]()
+        saved = self._saved.pop(name, None)
+        lane = Lane(settings, kernel, self._makers[name], saved, self._executor)
+        lane.account.start_at(self._account.join(name))
+        return lane
 
     def _findings(self, items: Iterable[Finding]) -> Findings:
         findings = Findings.of(items)
         findings.triggers = [*map(self._injections.flagged, findings.triggers)]
         return findings
 
-    def _take(self, items: Iterable[Validated]) -> Iterator[Finding]:
+    def _take(self, items: Iterable[Validated], names: Sequence[str] = ()) -> Iterator[Finding]:
+        """Give each item to the searches named, or else to all."""
         for item in items:
-            match item:
-                case Strain():
-                    yield from (self._pipeline or self._begin_pipeline(item)).feed(item)
-                case Gap() if self._pipeline and self._pipeline.bridges(item):
-                    yield from self._pipeline.skip(item)
-                case Gap():
-                    yield from self._end_pipeline()
-                    yield from self._account.enter(item.grid.to_ns(item.stop), item.reason)
-                case Start():
-                    yield from self._end_pipeline()
-                    self._account.start_at(item.time_ns)
-                case notice:
-                    yield notice
+            if isinstance(item, str):
+                yield item
+                continue
+            for name in names or self._lanes:
+                yield from self._joined(name, self._lanes[name].take(item))
+            if isinstance(item, Start):
+                self._account.start_at(item.time_ns)
 
-    def _begin_pipeline(self, first: Strain) -> Pipeline:
-        search = self._make_search(first.channel, first.grid.rate, self._settings)
-        self._pipeline = Pipeline(
-            first, self._settings, search, self._selector, self._account, self._history
-        )
-        return self._pipeline
-
-    def _end_pipeline(self) -> Iterator[Finding]:
-        if self._pipeline:
-            yield from self._pipeline.finish()
-        self._pipeline = None
-
-
-def _origin(settings: SearchSettings, kernel: Kernel | None) -> tuple[object, ...]:
-    """All that the kernels in force descend from."""
-    return settings.track, settings.recipe, kernel.fingerprint if kernel else None
+    def _joined(self, name: str, found: Iterable[Finding]) -> Iterator[Finding]:
+        for item in found:
+            yield from self._account.enter(name, item) if isinstance(item, Span) else [item]

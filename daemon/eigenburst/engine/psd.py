@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenburst_kernels import Kernel, estimate_spectrum
+from eigenburst_kernels import estimate_spectrum
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.noise.spectrum import segment_count
 
 from .clock import epoch_length
 from .history import History
-from .search import Level
+from .search import AnyKernel, Level
 
 WINDOW_EPOCHS = 2
 RENEWAL_EPOCHS = 32
@@ -34,13 +34,13 @@ class Refit:
     A `renewal` ends the old kernel even then. `problem` says why there is none.
     """
 
-    kernel: Kernel | None
+    kernel: AnyKernel | None
     averages: int = 0
     renewal: bool = False
     problem: str = ""
 
 
-def refit(template: Kernel, strain: list[Floats], renewal: bool = False) -> Refit:
+def refit(template: AnyKernel, strain: list[Floats], renewal: bool = False) -> Refit:
     """Fit the template's catalogue and recipe to the PSD of some unbroken runs of strain."""
     rate = template.bank.rate
     try:
@@ -83,13 +83,13 @@ class Tracker:
         pending, self._pending, self.renewing = self._pending, None, False
         return pending.result() if isinstance(pending, Future) else pending
 
-    def refit_now(self, template: Kernel, strain: list[Floats]) -> Refit:
+    def refit_now(self, template: AnyKernel, strain: list[Floats]) -> Refit:
         """Even this runs on the executor, so that one thread's heap holds all the large arrays."""
         if self._executor:
             return self._executor.submit(refit, template, strain).result()
         return refit(template, strain)
 
-    def start(self, template: Kernel, strain: list[Floats], renewal: bool) -> None:
+    def start(self, template: AnyKernel, strain: list[Floats], renewal: bool) -> None:
         self.renewing = renewal
         if self._executor:
             copies = [run.copy() for run in strain]

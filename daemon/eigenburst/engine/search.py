@@ -1,4 +1,4 @@
-"""What the engine asks of a kind of search. `bounce.search` is the one for core bounces.
+"""What the engine asks of a kind of search. `bounce/` and `spectrogram/` each hold one.
 
 A search is given a kernel and usable strain, and gives back triggers and a verdict on each moment.
 Validation, the tracking of the PSD and the account of time are done for it.
@@ -7,15 +7,17 @@ Validation, the tracking of the PSD and the account of time are done for it.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import nan
-from typing import Protocol
+from typing import Any, Protocol
 
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason
-from eigenburst_kernels import Kernel
+from eigenburst_kernels import Kernel, SpectrogramKernel
 from eigenburst_kernels.arrays import Floats
 
 from .history import History, Stretch
 from .settings import SearchSettings
+
+AnyKernel = Kernel | SpectrogramKernel
 
 LOOK_BACK_S = 11
 """The history holds at least this much strain from before the samples being searched."""
@@ -39,7 +41,7 @@ class Level:
 class Condition:
     """The kernel in force, if there is one, with its threshold and its level."""
 
-    kernel: Kernel | None = None
+    kernel: AnyKernel | None = None
     threshold: float = nan
     level: Level = Level()
 
@@ -69,12 +71,15 @@ class Result:
 
 
 class Search(Protocol):
-    """Strain comes in time order. What is found must not depend on how it is cut into calls."""
+    """Strain comes in time order. What is found must not depend on how it is cut into calls.
 
-    def trial(self, kernel: Kernel, history: History, start: int, stop: int) -> Level:
+    Each search is given only its own kind of kernel.
+    """
+
+    def trial(self, kernel: Any, history: History, start: int, stop: int) -> Level:
         """Measure a kernel on samples [start, stop), leaving the one in force alone."""
 
-    def use(self, kernel: Kernel, history: History, start: int) -> None:
+    def use(self, kernel: Any, history: History, start: int) -> None:
         """Put a kernel in force from sample `start` on."""
 
     def configure(self, settings: SearchSettings) -> None:

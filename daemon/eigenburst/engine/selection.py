@@ -15,7 +15,7 @@ from . import psd
 from .changes import LASTING_S, ChangeDetector
 from .clock import bin_length, epoch_length
 from .history import History, Stretch
-from .search import Level
+from .search import AnyKernel, Level
 from .settings import SearchSettings
 
 TRAINING_S = 14
@@ -25,7 +25,7 @@ _REST_S = 4
 """The least time between two refits for a change of the noise."""
 _FAR_OFF = 2
 
-Trial = Callable[[Kernel, History, int, int], Level]
+Trial = Callable[[AnyKernel, History, int, int], Level]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Choice:
     that did not suit it, and deserves a second look.
     """
 
-    kernel: Kernel | None = None
+    kernel: AnyKernel | None = None
     wait: bool = False
     notices: tuple[str, ...] = ()
     again_from: int | None = None
@@ -48,13 +48,13 @@ class Selector:
     def __init__(
         self,
         settings: SearchSettings,
-        kernel: Kernel | None,
-        saved: tuple[Kernel, int] | None,
+        kernel: AnyKernel | None,
+        saved: tuple[AnyKernel, int] | None,
         executor: Executor | None,
     ) -> None:
         self.given = kernel
         """The kernel given or, with neither that nor tracking, the first that was trained."""
-        self.in_force: Kernel | None = None
+        self.in_force: AnyKernel | None = None
         self.changes = 0
         """How many kernels have been put in force."""
         self.rejected = False
@@ -64,7 +64,7 @@ class Selector:
         self._tracker = psd.Tracker(executor)
         self._rate = self._averages = self._changed_at = 0
         self._band_hz: tuple[float, float] | None = None
-        self._untried: list[Kernel] = []
+        self._untried: list[AnyKernel] = []
         self._given_up: tuple[Stretch, int] | None = None
 
     @property
@@ -87,7 +87,7 @@ class Selector:
     def configure(self, settings: SearchSettings) -> None:
         self._settings = settings
 
-    def give(self, kernel: Kernel | None) -> None:
+    def give(self, kernel: AnyKernel | None) -> None:
         """Start again from another kernel. The one in force stays until `switch` is called."""
         self._tracker.collect()
         self.given, self._saved, self._untried = kernel, None, [kernel] if kernel else []
@@ -198,13 +198,13 @@ class Selector:
         self._given_up = stretch, (cursor // epoch + 1) * epoch
         return Choice(notices=(f"cannot train on the strain: {fitted.problem}",))
 
-    def _choose(self, kernel: Kernel, averages: int = 0) -> Choice:
+    def _choose(self, kernel: AnyKernel, averages: int = 0) -> Choice:
         self.in_force, self._averages, self.rejected = kernel, averages, False
         self.changes += 1
         self._detector.expect(kernel)
         return Choice(kernel, notices=self._band_notice(kernel))
 
-    def _band_notice(self, kernel: Kernel) -> tuple[str, ...]:
+    def _band_notice(self, kernel: AnyKernel) -> tuple[str, ...]:
         """Say so when the band that is searched becomes another than the one expected."""
         band = kernel.bank.band_hz
         known = self._band_hz or widest_band(kernel.recipe, kernel.catalogue.rate)
@@ -213,7 +213,7 @@ class Selector:
         self._band_hz = band
         return (f"searching the band from {band[0]:.0f} to {band[1]:.0f} Hz, where there are data",)
 
-    def _template(self) -> Kernel:
+    def _template(self) -> AnyKernel:
         """The kernel whose catalogue and recipe are fitted to the noise."""
         return self.given or built_in_kernel(self._settings.recipe, self._rate)
 

@@ -14,6 +14,8 @@ from .channels import NETWORK
 from .evidence import Evidence
 from .segments import EXCLUDED, Segment, Span, analysed, clip
 
+BOUNCE, SPECTROGRAM = SEARCHES = "bounce", "spectrogram"
+"""The quickest first."""
 MAX_SNR = 1e150
 """The square of a greater one could overflow."""
 
@@ -50,8 +52,9 @@ class Candidate:
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Trigger(Candidate):
-    """A transient in one detector."""
+    """A transient in one detector. `track` is pairs of seconds after the bounce and Hz."""
 
+    search: str = BOUNCE
     threshold: float = nan
     amplitudes: tuple[float, ...] = ()
     far_hz: float = nan
@@ -66,6 +69,7 @@ class Trigger(Candidate):
     live_time_s: float = 0.0
     log_odds: float = nan
     evidence: Evidence | None = None
+    track: tuple[tuple[float, float], ...] = ()
     snippet: Snippet | None = field(default=None, compare=False, repr=False)
 
 

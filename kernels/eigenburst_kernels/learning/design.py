@@ -48,9 +48,8 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
     step = rate // catalogue.rate
     noise = search_band(recipe, spectrum, catalogue.rate)
     band, spectrum = noise.band_hz, noise.spectrum
-    lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
     length = span(catalogue.rate)[1]
-    room = (MEMORY_S * rate - 2 * guard - len(lowpass)) // step - length
+    room = slow_length(rate, step) - length
     whitener = whitening_filter(noise.filled, catalogue.rate, band, room)
     aligned = align(catalogue, whitener)
     eigenvalues, shapes = eigenvectors(aligned)
@@ -67,8 +66,8 @@ def design(recipe: Recipe, catalogue: Catalogue, spectrum: Spectrum, rate: int) 
     slow_taps = np.vstack(
         [fft.irfft(responses, size)[:, : room + length], np.pad(whitener, (0, length))]
     )
-    taps = _upsample(slow_taps, step, MEMORY_S * rate)
-    lead_in = guard + len(lowpass) // 2
+    taps = upsample(slow_taps, step, MEMORY_S * rate)
+    lead_in = upsampling_delay(step)
     members = aligned.samples @ shapes[:_SHAPES].T
     return FilterBank(
         rate=rate,
@@ -132,7 +131,19 @@ def _form(responses: Complexes, power: Floats | Complexes) -> Floats:
     return ((responses * power) @ responses.conj().T).real
 
 
-def _upsample(slow_taps: Floats, step: int, length: int) -> Floats:
+def slow_length(rate: int, step: int) -> int:
+    """The most taps at the design rate that still fit in a filter after `upsample`."""
+    edges = 2 * interpolation.guard(step) + len(interpolation.lowpass(step))
+    return (MEMORY_S * rate - edges) // step
+
+
+def upsampling_delay(step: int) -> int:
+    """In samples at the full rate."""
+    return interpolation.guard(step) + len(interpolation.lowpass(step)) // 2
+
+
+def upsample(slow_taps: Floats, step: int, length: int) -> Floats:
+    """Take filters (rows) from the design rate to the full rate."""
     lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
     taps = np.zeros((len(slow_taps), length))
     for row, slow in zip(taps, slow_taps, strict=True):

@@ -82,6 +82,11 @@ def as_waveform(given: Waveform | Pulse | ArrayLike, rate: int, name: str) -> Wa
 
 def sample(waveform: Waveform | Pulse | ArrayLike, rate: Rate) -> Pulse:
     """Resample without aliasing. An end that is not at zero is faded out, never cut off."""
+    return resample(waveform, rate, settle=True)[0]
+
+
+def resample(waveform: Waveform, rate: int, settle: bool) -> tuple[Pulse, float]:
+    """The pulse, and the time of its first sample. To `settle` is to fade in a long lead-in."""
     from scipy.interpolate import (
         CubicSpline,
         PchipInterpolator,
@@ -105,10 +110,10 @@ def sample(waveform: Waveform | Pulse | ArrayLike, rate: Rate) -> Pulse:
         grid.clip(time[0], time[-1])
     )
     fine *= np.cos(0.5 * np.pi * outside / _FADE_S) ** 2
-    if trough - time[0] > 2 * _START_S:
+    if settle and trough - time[0] > 2 * _START_S:
         # Simulations begin with a small burst, as their initial data settle.
         fine *= np.sin(0.5 * np.pi * ((grid - time[0]) / _START_S).clip(0, 1) ** 2) ** 2
-    return band_limit(fine, rate, factor)
+    return band_limit(fine, rate, factor), float(grid[0])
 
 
 def band_limit(fine: Floats, rate: int, factor: int) -> Pulse:

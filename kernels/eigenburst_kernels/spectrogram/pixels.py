@@ -16,7 +16,7 @@ BEFORE, FRAMES = 4, 104
 """A map has `FRAMES` frames, of which `BEFORE` precede the bounce."""
 _KNEE = 6
 """Noise puts one pixel in 70 above this power."""
-_INSTANT_LIMIT, _FREQUENCY_LIMIT = 30, 80
+_INSTANT_LIMIT, _FREQUENCY_LIMIT = 45, 100
 
 
 def hop_length(rate: int) -> int:
@@ -30,10 +30,17 @@ def frequencies_hz(rate: int) -> Floats:
     return (np.arange(hop) + 0.5) * rate / (2 * hop)
 
 
-def lapped_transform(samples: Floats, hop: int, bins: slice = slice(None)) -> Floats:
+def lapped_transform(samples: Floats, hop: int) -> Floats:
     """Frame j is made of samples [j hop, (j + 2) hop). The length must be a multiple of `hop`."""
-    halves, basis = samples.reshape(-1, hop), _real_basis(hop)[:, bins]
+    halves, basis = samples.reshape(-1, hop), _real_basis(hop, samples.dtype)
     return halves[:-1] @ basis[:hop] + halves[1:] @ basis[hop:]
+
+
+def inverse_transform(pixels: Floats) -> Floats:
+    """The samples from the middle of the first frame to the middle of the last."""
+    hop = pixels.shape[1]
+    halves = pixels @ _real_basis(hop, pixels.dtype).T
+    return (halves[:-1, hop:] + halves[1:, :hop]).ravel()
 
 
 def mean_power(samples: Floats, hop: int) -> Floats:
@@ -49,8 +56,12 @@ def limit_instants(power: Floats) -> Floats:
 
 def limit_frequencies(excess: Floats) -> Floats:
     """The same at frequencies that have been loud over the last map's length of frames."""
-    loud = np.cumsum(np.maximum(excess - (_KNEE - 1), 0), axis=-2)
-    loud[..., FRAMES:, :] = loud[..., FRAMES:, :] - loud[..., :-FRAMES, :]
+    loud = np.maximum(excess - (_KNEE - 1), 0)
+    if loud.sum(axis=-2).max() <= _FREQUENCY_LIMIT:
+        return excess
+    totals = np.cumsum(loud, axis=-2, dtype=float)
+    loud[..., :FRAMES, :] = totals[..., :FRAMES, :]
+    loud[..., FRAMES:, :] = totals[..., FRAMES:, :] - totals[..., :-FRAMES, :]
     return excess * (_FREQUENCY_LIMIT / np.maximum(loud, _FREQUENCY_LIMIT))
 
 
@@ -62,5 +73,5 @@ def _basis(hop: int) -> Complexes:
 
 
 @cache
-def _real_basis(hop: int) -> Floats:
-    return np.ascontiguousarray(_basis(hop).real)
+def _real_basis(hop: int, dtype: np.dtype) -> Floats:
+    return np.ascontiguousarray(_basis(hop).real, dtype)

@@ -1,7 +1,7 @@
 """Synthetic neutrino-driven signals, from a parametric model of the ringing neutron star.
 
 Each is a sum of bands of random noise. The main one follows the star's oscillation, whose
-frequency rises as the star shrinks. Above it lies a broad haze. Prompt convection gives a short
+frequency rises as the star shrinks. About it lies a broad haze. Prompt convection gives a short
 burst just after the bounce, and the sloshing of the stalled shock gives a band at low frequency.
 """
 
@@ -36,11 +36,11 @@ def _explosion(random: np.random.Generator) -> Floats:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
     time = _TIME_S.clip(0)
-    first_hz, rise_hz, slope = between(80, 250), between(1200, 3000), between(1200, 3000)
+    first_hz, rise_hz, slope = between(60, 200), between(1200, 3000), between(1200, 3000)
     track_hz = first_hz - rise_hz * np.expm1(-time * slope / rise_hz)
-    accretion = _envelope(between(0.08, 0.25), between(0.05, 0.35), between(0.12, 1.0))
+    accretion = _envelope(between(0.04, 0.2), between(0.05, 0.35), between(0.06, 1.0))
     ringing = _band(random, track_hz, between(25, 70)) * accretion
-    haze = _band(random, track_hz * between(1.1, 1.6), between(120, 300)) * accretion
+    haze = _band(random, track_hz * between(0.7, 1.6), between(120, 300)) * accretion
     prompt = _band(random, between(70, 220) + 0 * time, between(20, 60))
     prompt *= _envelope(0, 0.012, between(0.012, 0.04))
     sloshing = _band(random, between(70, 180) * (1 + 0.7 * time), between(10, 35))
@@ -48,7 +48,7 @@ def _explosion(random: np.random.Generator) -> Floats:
     energies = (
         1,
         between(0.05, 0.6),
-        between(0.003, 0.2),
+        between(0.01, 0.5),
         between(0.02, 0.4) if random.random() < 0.5 else 0,
     )
     parts = zip((ringing, haze, prompt, sloshing), energies, strict=True)

@@ -82,7 +82,7 @@ def test_a_design_curve_on_real_strain(data):
 @pytest.mark.parametrize(("saved_at_s", "ready_after_s"), [(-100, 3), (100, 14)])
 def test_a_saved_fit_spares_the_training_unless_it_is_from_the_future(saved_at_s, ready_after_s):
     engine = Engine(
-        SearchSettings(), saved=(kernel_for(4096, BEST), START_NS + saved_at_s * gps.NS)
+        SearchSettings(), saved=[(kernel_for(4096, BEST), START_NS + saved_at_s * gps.NS)]
     )
     fits = [(engine.push(block), engine.kernel_changes)[1] for block in blocks(noise(16))]
     assert fits.index(1) + 1 == ready_after_s

@@ -143,13 +143,14 @@ class SearchDaemon(Service[RunSettings]):
     def _make_engine(self) -> Engine:
         setup, settings = self._setup, self._setup.settings
         adapts = settings.track or not setup.kernel
+        saved = self._journal.folder.load_noise(setup.lineage) if adapts else None
         return Engine(
             setup.search,
             setup.kernel,
             search=bounce_search(
                 tap=self._monitor.statistic.add if settings.http else None, batch_s=1
             ),
-            saved=self._journal.folder.load_noise(setup.lineage) if adapts else None,
+            saved=[saved] if saved else [],
             executor=self._worker,
         )
 

@@ -59,6 +59,11 @@ def _port(value: Any) -> int:
     return value
 
 
+def _pair(value: Any) -> tuple[float, float]:
+    first, second = _list_of(_number)(value)
+    return first, second
+
+
 def _snr(value: Any) -> float:
     if not 0 <= _number(value) <= MAX_SNR:
         raise ValueError(value)
@@ -95,6 +100,8 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "live_time_s": _number,
         "log_odds": _number,
         "evidence": _or_none(read_evidence),
+        "search": _text,
+        "track": _list_of(_pair),
     },
     Event: _IDENTITY
     | {

@@ -1,0 +1,201 @@
+"""The spectrogram search's steps in order: whiten, normalise, pick peaks, make triggers, check."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from math import exp
+
+import numpy as np
+
+from eigenburst.engine.history import History, Stretch
+from eigenburst.engine.search import LOOK_BACK_S, Condition, Level, Result, SearchFactory, Trace
+from eigenburst.engine.settings import SearchSettings
+from eigenburst.values.reports import Trigger
+from eigenburst.values.segments import Reason
+from eigenburst_kernels import SpectrogramKernel
+from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.filtering.plans import Plans
+from eigenburst_kernels.spectrogram.bank import MapBank
+from eigenburst_kernels.spectrogram.far import REACH
+
+from .normalising import LEAST, WINDOW, NoiseLevels
+from .peaks import AHEAD, Peak, PeakFinder
+from .sensitivity import SensitivityCheck
+from .triggers import make_trigger
+from .whitening import GROUP, Whitener
+
+_CLEAR = 10
+"""A second look takes only peaks this far above the threshold, so that it adds no noise."""
+_FIT = (1 / 4, 3)
+"""The variances that pass the check of sensitivity. Well before either end, a refit is due."""
+_BANDS = 6
+_LINE = 4
+"""One frequency this far above the kernel's noise has a line that the filter lets through."""
+
+
+def spectrogram_search(*, tap: Callable[[Trace], None] | None = None) -> SearchFactory:
+    """`tap` is shown the statistic as it is computed."""
+    return partial(SpectrogramSearch, plans=Plans(), tap=tap)
+
+
+class SpectrogramSearch:
+    """Triggers and verdicts are given in bounce time, about 2.3 s behind the strain."""
+
+    _kernel: SpectrogramKernel
+    _whitener: Whitener
+    _noise: NoiseLevels
+    _check: SensitivityCheck
+
+    def __init__(
+        self,
+        channel: str,
+        rate: int,
+        settings: SearchSettings,
+        *,
+        plans: Plans,
+        tap: Callable[[Trace], None] | None,
+    ) -> None:
+        self._channel, self._rate, self._settings = channel, rate, settings
+        self._plans, self._tap = plans, tap
+        self._finder: PeakFinder | None = None
+        self._published: deque[tuple[int, bool]] = deque(maxlen=64)
+        """The frame of each, and whether it was flagged."""
+        self._level, self._threshold = Level(), np.nan
+        self._warned = False
+
+    def trial(self, kernel: SpectrogramKernel, history: History, start: int, stop: int) -> Level:
+        whitener = Whitener(kernel.bank, self._plans)
+        pixels = whitener.between(history, start, stop - (stop - start) % whitener.frame_length)
+        return _level(kernel.bank, np.mean(pixels**2, axis=0), 1)
+
+    def use(self, kernel: SpectrogramKernel, history: History, start: int) -> None:
+        self._kernel, self._whitener = kernel, Whitener(kernel.bank, self._plans)
+        self._noise = NoiseLevels(kernel.bank.hop)
+        earliest = start - WINDOW * self._whitener.group_length
+        for stretch in history.stretches:
+            if not stretch.reason and (groups := self._whitener.groups(stretch, earliest, start)):
+                self._noise.add(groups.start, self._whitener.frames(history, groups))
+        self._note_level()
+        self.configure(self._settings)
+
+    def configure(self, settings: SearchSettings) -> None:
+        self._settings = settings
+        if hasattr(self, "_kernel"):
+            self._threshold = self._kernel.false_alarms.threshold(settings.far_hz)
+
+    def condition(self) -> Condition:
+        return Condition(self._kernel, self._threshold, self._level)
+
+    def search(self, history: History, stretch: Stretch, start: int, stop: int) -> Result:
+        bank, groups = self._kernel.bank, self._whitener.groups(stretch, start, stop)
+        if not groups:
+            return Result()
+        result, first = Result(), groups.start * GROUP
+        if not self._finder or self._finder.head != first:
+            result = self.close(history, stretch)
+            result.verdicts.append((self._sample(first), Reason.SETTLING))
+            self._finder, self._check = PeakFinder(first, bank.hop), SensitivityCheck(groups.start)
+        raw = self._whitener.frames(history, groups)
+        levels = self._noise.add(groups.start, raw)
+        pixels, variances = self._in_band(levels.normalise(raw)), _variance(bank, levels.power)
+        fits = (variances > _FIT[0]) & (variances < _FIT[1]) | (not self._settings.track)
+        self._check.add(bank, pixels, fits.tolist())
+        statistic, peaks = self._finder.add(bank, np.concatenate(pixels), self._threshold)
+        for peak in peaks:
+            # The level is that of the group which decided the peak, whatever the block's size.
+            at = (peak.frame + AHEAD + REACH - first) // GROUP
+            level = _level(bank, levels.power[at], int(levels.groups[at]))
+            result.triggers.append(self._trigger(peak, stretch, level))
+        if self._tap:
+            start_ns, stride = stretch.grid.to_ns(self._sample(first - AHEAD)), bank.hop * bank.step
+            self._tap(Trace(start_ns, bank.rate, stride, statistic, self._threshold))
+        self._note_level()
+        result.verdicts += self._verdicts(self._finder.decided)
+        result.complete, result.notices = self._sample(self._finder.decided), self._notices()
+        return result
+
+    def close(self, history: History, stretch: Stretch) -> Result:
+        finder, self._finder = self._finder, None
+        if not finder:
+            return Result()
+        peaks = finder.finish(self._kernel.bank, self._threshold)
+        triggers = [self._trigger(peak, stretch, self._level) for peak in peaks]
+        return Result(triggers, self._verdicts(None))
+
+    def look_again(
+        self, history: History, stretch: Stretch, start: int, stop: int
+    ) -> list[Trigger]:
+        """The noise before this time is not that within it, so the latest level serves for all."""
+        bank, levels = self._kernel.bank, self._noise.latest
+        earliest = stop - (LOOK_BACK_S + 2) * self._rate
+        if not (groups := self._whitener.groups(stretch, max(start, earliest), stop)):
+            return []
+        pixels = self._in_band(levels.normalise(self._whitener.frames(history, groups)))
+        finder, clear = PeakFinder(groups.start * GROUP, bank.hop), self._threshold + _CLEAR
+        _, peaks = finder.add(bank, np.concatenate(pixels), clear)
+        if self._finder and self._finder.head == finder.head:
+            self._finder = finder  # The last peaks may yet be outdone, so they wait their turn.
+        else:
+            peaks += finder.finish(bank, clear)
+        return [
+            self._trigger(peak, stretch, Level())
+            for peak in peaks
+            if all(
+                abs(peak.frame - frame) > (0 if flagged else REACH)
+                for frame, flagged in self._published
+            )
+        ]
+
+    def _in_band(self, pixels: Floats) -> Floats:
+        pixels[..., ~self._kernel.bank.in_band] = np.nan
+        return pixels
+
+    def _sample(self, frame: int) -> int:
+        bank = self._kernel.bank
+        return frame * bank.hop * bank.step - bank.delay
+
+    def _verdicts(self, decided: int | None) -> list[tuple[int, Reason]]:
+        return [(self._sample(frame), reason) for frame, reason in self._check.verdicts(decided)]
+
+    def _trigger(self, peak: Peak, stretch: Stretch, level: Level) -> Trigger:
+        mismatch = level.mismatch and not self._settings.track
+        trigger = make_trigger(
+            peak, self._kernel, self._threshold, self._channel, stretch.grid, mismatch
+        )
+        self._published.append((peak.frame, trigger.log_odds < 0))
+        if trigger.log_odds >= 0:
+            self._check.add_signal(peak.frame)
+        return trigger
+
+    def _note_level(self) -> None:
+        (power,), _, (groups,) = self._noise.latest
+        self._level = _level(self._kernel.bank, power, int(groups)) if groups else Level()
+
+    def _notices(self) -> list[str]:
+        """Without tracking nothing will mend a mismatch, so say so each time that one begins."""
+        level, known = self._level, self._warned
+        self._warned = level.mismatch and level.seconds >= LEAST / 4 and not self._settings.track
+        if known or not self._warned:
+            return []
+        return [
+            "the spectrogram kernel does not fit the data: its output variance is "
+            f"{level.variance:.3g}, not 1, or a line has come; train it on this noise, "
+            "or leave tracking on"
+        ]
+
+
+def _variance(bank: MapBank, power: Floats) -> Floats:
+    """The factor by which a signal's energy has fallen, against the kernel's own noise."""
+    return 1 / (1 / power @ bank.importance)
+
+
+def _level(bank: MapBank, power: Floats, groups: int) -> Level:
+    """From the mean power at each frequency over some groups."""
+    inside, frames = power[bank.in_band], GROUP * max(groups, 1)
+    bands = np.array_split(inside, min(_BANDS, max(len(inside) // 4, 1)))
+    mean, chance = float(power @ bank.importance), (2 / frames) ** 0.5
+    tolerance = exp(0.1 + 3 * chance * float(bank.importance @ bank.importance) ** 0.5)
+    mismatch = not 1 / tolerance**2 < mean < tolerance or inside.max() > _LINE
+    variance = float(_variance(bank, power)) if groups >= LEAST else mean
+    seconds = groups * GROUP / bank.frame_rate
+    return Level(tuple(float(band.mean()) for band in bands), variance, bool(mismatch), seconds)

@@ -1,0 +1,62 @@
+"""Whiten the history, and turn it into frames of a spectrogram.
+
+Frame j is centred on whitened sample j × `hop`. Frames are made in groups, a quarter of a second
+at a time, and each group with the kernel that is in force when its last sample comes.
+"""
+
+import numpy as np
+
+from eigenburst.engine.history import History, Stretch
+from eigenburst_kernels.arrays import Complexes, Floats
+from eigenburst_kernels.filtering.overlap_save import HOPS_S
+from eigenburst_kernels.filtering.plans import Plans
+from eigenburst_kernels.spectrogram.bank import MapBank
+from eigenburst_kernels.spectrogram.pixels import lapped_transform
+
+GROUP = 16
+"""Frames in a group."""
+_LOUDEST = 1e10
+"""Whitened strain is clipped here, so that sums of its square fit single precision."""
+
+
+class Whitener:
+    def __init__(self, bank: MapBank, plans: Plans) -> None:
+        self._bank, self._plans = bank, plans
+        self._length, self.frame_length = len(bank.whitener), bank.hop * bank.step
+        self.group_length = GROUP * self.frame_length
+        """Both are in samples of strain."""
+        unit = 2 * bank.step
+        self._sizes = [self._length + unit * int(s * bank.rate / unit) for s in HOPS_S[1:]]
+        self._scale = (bank.noise**-0.5).astype(np.float32)
+        self._responses: dict[int, Complexes] = {}
+
+    def groups(self, stretch: Stretch, start: int, stop: int) -> range:
+        """Those that end in (start, stop], and whose filter is full of this stretch."""
+        first = -(-(stretch.start + self._length + self.frame_length) // self.group_length)
+        last = min(stop, stretch.stop) // self.group_length
+        return range(max(first, start // self.group_length), last)
+
+    def frames(self, history: History, groups: range) -> Floats:
+        """As [group, frame, frequency], with unit variance in the kernel's own noise."""
+        start, stop = groups.start * self.group_length, groups.stop * self.group_length
+        pixels = self.between(history, start - self.frame_length, stop)
+        return pixels.reshape(len(groups), GROUP, -1)
+
+    def between(self, history: History, start: int, stop: int) -> Floats:
+        """The frames that lie wholly within these samples, which must be whole frames apart."""
+        window = history.window(start - self._length, stop)
+        size = next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
+        starts = range(0, len(window) - self._length, size - self._length)
+        white = np.concatenate([self._filter(window[at : at + size], size) for at in starts])
+        return lapped_transform(white, self._bank.hop) * self._scale
+
+    def _filter(self, part: Floats, size: int) -> Floats:
+        step = self._bank.step
+        inverse, bins = self._plans.inverse(size // step), size // step // 2 + 1
+        if size not in self._responses:
+            self._responses[size] = self._plans.forward(self._bank.whitener, size)[:bins] / size
+        spectrum = self._plans.forward(part, size)[:bins]
+        np.multiply(spectrum, self._responses[size], out=inverse.input_array)
+        inverse.execute()
+        white = inverse.output_array[self._length // step : len(part) // step]
+        return white.clip(-_LOUDEST, _LOUDEST).astype(np.float32)

@@ -22,7 +22,7 @@ from .bank import MapBank
 from .catalogue import PowerCatalogue, power_catalogue
 from .far import MapFalseAlarms, triggers_per_step
 from .learning import typical_power
-from .pixels import frequencies_hz, hop_length
+from .pixels import frequencies_hz, hop_length, pixel_means
 from .synthetic import synthetic_explosions
 
 MAPS, DESIGN_SNR = 32, 13.0
@@ -140,7 +140,7 @@ def _fit(recipe: Recipe, typical: Floats, spectrum: Spectrum, rate: int, step: i
     response = np.abs(fft.rfft(taps, 2 * count)[:-1]) ** 2
     response *= interpolation.lowpass_gain(step, np.arange(count) / (2 * count)) ** 2
     variance = response * band.spectrum.binned(slow_rate / (2 * count), count) * slow_rate / 2
-    noise, gain = (each.reshape(-1, _POINTS).mean(axis=1) for each in (variance, response))
+    noise, gain = (pixel_means(each, hop_length(slow_rate)) for each in (variance, response))
     middles = frequencies_hz(slow_rate)
     inside = (middles > band.band_hz[0]) & (middles < band.band_hz[1]) & (noise > 0.05)
     if np.count_nonzero(inside) < _FEWEST_BINS:

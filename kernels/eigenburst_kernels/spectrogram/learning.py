@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, Integers
 
 from .pixels import BEFORE
 
@@ -37,7 +37,7 @@ def typical_power(power: Floats, gain: Floats, count: int) -> Floats:
 def _variant(power: Floats, gain: Floats, random: np.random.Generator) -> Floats:
     """Stretched, smoothed and tilted, with a whitened energy of 1."""
     frames, bins = power.shape
-    time, frequency = np.arange(frames) - BEFORE, np.arange(bins) + 0.5
+    time, frequency = np.arange(float(frames)) - BEFORE, np.arange(bins) + 0.5
     slower, higher = np.array([_TIME_STRETCH, _FREQUENCY_STRETCH]) ** random.uniform(-1, 1, 2)
     later, brighter = _TILT * random.standard_normal(2)
     power = _spread(time, slower, _SMOOTHING[0]) @ power
@@ -56,7 +56,7 @@ def _spread(places: Floats, stretch: float, width: float) -> Floats:
     return np.exp(-0.5 * ((places[:, None] - stretch * places) / widths) ** 2) / widths
 
 
-def _groups(points: Floats, count: int, random: np.random.Generator) -> Floats:
+def _groups(points: Floats, count: int, random: np.random.Generator) -> Integers:
     """k-means on unit vectors. The cosine of two maps is the share of the deflection kept."""
     chosen = [int(random.integers(len(points)))]
     nearest = points @ points[chosen[0]]

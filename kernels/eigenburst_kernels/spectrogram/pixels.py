@@ -48,6 +48,17 @@ def mean_power(samples: Floats, hop: int) -> Floats:
     return np.abs(sliding_window_view(samples, 2 * hop)[::hop] @ _basis(hop)) ** 2 / 2
 
 
+def pixel_means(spectrum: Floats, hop: int) -> Floats:
+    """Each pixel's mean of a spectrum, which is given in even steps from 0 to half the rate.
+
+    A pixel hears a little of its neighbours' frequencies. The length must be a multiple of 8 hop.
+    """
+    offsets = (np.arange(-24, 24) + 0.5) / 8
+    heard = (np.cos(np.pi * offsets) / (1 - 4 * offsets**2)) ** 2
+    eighths = np.pad(spectrum.reshape(8 * hop, -1).mean(axis=1), 20, mode="symmetric")
+    return sliding_window_view(eighths, len(heard))[::8] @ heard / heard.sum()
+
+
 def limit_instants(power: Floats) -> Floats:
     """The excess of each pixel's power over 1, scaled down in frames that hold a loud transient."""
     loud = np.maximum(power - _KNEE, 0).sum(axis=-1, keepdims=True)

@@ -63,6 +63,6 @@ def _ranges(frames: int, bins: int) -> dict[str, tuple[Integers, Integers]]:
     }
 
 
-def _between(edges: Floats, least: int, most: float = np.inf) -> Integers:
+def _between(edges: Floats | Integers, least: int, most: float = np.inf) -> Integers:
     pairs = combinations(np.unique(edges.round().astype(int)), 2)
     return np.array([(low, high) for low, high in pairs if least <= high - low <= most]).T

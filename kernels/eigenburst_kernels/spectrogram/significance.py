@@ -1,6 +1,6 @@
 """The law of a map's sum in Gaussian noise: that of `statistics.tail`, for thousands of weights.
 
-With so many, the saddle-point formula is good to about 1%, and can be tabulated at each refit.
+With so many, the saddle-point formula is good to about 2%, and can be tabulated at each refit.
 """
 
 import numpy as np

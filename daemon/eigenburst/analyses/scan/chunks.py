@@ -131,7 +131,7 @@ def search_chunk(
     )
     # Fixed filters need only fill, measure their level, and see out the ringing of a transient.
     lead, trail = (
-        (_EPOCH_NS, gps.NS) if kernel and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
+        (_EPOCH_NS, 4 * gps.NS) if kernel and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
     )
     found = Engine(chunk.settings, kernel).run(observe(blocks_for(files, chunk.times, lead, trail)))
     triggers = [t for t in found.triggers if chunk.start_ns <= t.gps_ns < chunk.end_ns]

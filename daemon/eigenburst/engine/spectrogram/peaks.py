@@ -37,7 +37,7 @@ class PeakFinder:
         self._pixels = np.full((_AROUND - 1, bins), np.nan, np.float32)
         self._instants = np.zeros((FRAMES - 1, bins), np.float32)
         self._excess = np.zeros((FRAMES + REACH - 1, bins), np.float32)
-        self._statistic = np.zeros(2 * REACH)
+        self._statistic: Floats = np.zeros(2 * REACH)
 
     @property
     def decided(self) -> int:

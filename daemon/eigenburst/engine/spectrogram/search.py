@@ -60,7 +60,8 @@ class SpectrogramSearch:
         self._finder: PeakFinder | None = None
         self._published: deque[tuple[int, bool]] = deque(maxlen=64)
         """The frame of each, and whether it was flagged."""
-        self._level, self._threshold = Level(), np.nan
+        self._known_threshold: float | None = None
+        self._level = Level()
         self._warned = False
 
     def trial(self, kernel: SpectrogramKernel, history: History, start: int, stop: int) -> Level:
@@ -76,12 +77,10 @@ class SpectrogramSearch:
             if not stretch.reason and (groups := self._whitener.groups(stretch, earliest, start)):
                 self._noise.add(groups.start, self._whitener.frames(history, groups))
         self._note_level()
-        self.configure(self._settings)
+        self._known_threshold = None
 
     def configure(self, settings: SearchSettings) -> None:
-        self._settings = settings
-        if hasattr(self, "_kernel"):
-            self._threshold = self._kernel.false_alarms.threshold(settings.far_hz)
+        self._settings, self._known_threshold = settings, None
 
     def condition(self) -> Condition:
         return Condition(self._kernel, self._threshold, self._level)
@@ -145,6 +144,12 @@ class SpectrogramSearch:
                 for frame, flagged in self._published
             )
         ]
+
+    @property
+    def _threshold(self) -> float:
+        if self._known_threshold is None:
+            self._known_threshold = self._kernel.false_alarms.threshold(self._settings.far_hz)
+        return self._known_threshold
 
     def _in_band(self, pixels: Floats) -> Floats:
         pixels[..., ~self._kernel.bank.in_band] = np.nan

@@ -10,6 +10,7 @@ agrees with that. The time of a bounce fails the check, and is `insensitive`, if
 
 from collections import deque
 from dataclasses import dataclass
+from math import isnan
 
 import numpy as np
 
@@ -63,7 +64,8 @@ class SensitivityCheck:
 
     def verdicts(self, decided: int | None) -> list[tuple[int, Reason]]:
         """Up to the frame before which all triggers are known; None if the strain has ended."""
-        verdicts, groups = [], self._groups
+        verdicts: list[tuple[int, Reason]] = []
+        groups = self._groups
         while len(groups) >= _BEHIND + _SPAN:
             if decided is not None and (self._next + 1) * GROUP > decided:
                 break
@@ -76,7 +78,7 @@ class SensitivityCheck:
         return verdicts
 
     def _judge(self, powers: list[float]) -> Reason:
-        if (mean := sum(powers[_BEHIND:]) / _SPAN) != mean:
+        if isnan(mean := sum(powers[_BEHIND:]) / _SPAN):
             return Reason.SETTLING
         raised = sum(power > _RAISED for power in powers[: _BEHIND + 1]) > _BEHIND / 2
         if raised or mean < self._least or not self._groups[_BEHIND].fits:

@@ -85,7 +85,9 @@ def sample(waveform: Waveform | Pulse | ArrayLike, rate: Rate) -> Pulse:
     return resample(waveform, rate, settle=True)[0]
 
 
-def resample(waveform: Waveform, rate: int, settle: bool) -> tuple[Pulse, float]:
+def resample(
+    waveform: Waveform | Pulse | ArrayLike, rate: Rate, settle: bool
+) -> tuple[Pulse, float]:
     """The pulse, and the time of its first sample. To `settle` is to fade in a long lead-in."""
     from scipy.interpolate import (
         CubicSpline,

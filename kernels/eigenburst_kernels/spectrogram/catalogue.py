@@ -50,7 +50,7 @@ def power_catalogue(waveforms: Sequence[Waveform], rate: int) -> PowerCatalogue:
         # A slow drift would leak into every pixel.
         samples = np.pad(_above(pulse, 30), ((BEFORE + 1) * hop, FRAMES * hop))
         rows.append(mean_power(samples[pulse.bounce :][: (FRAMES + 1) * hop], hop))
-    return PowerCatalogue(tuple(waveform.name for waveform in waveforms), np.array(rows), rate)
+    return PowerCatalogue(tuple(str(waveform.name) for waveform in waveforms), np.array(rows), rate)
 
 
 def _above(pulse: Pulse, low_hz: float) -> Floats:

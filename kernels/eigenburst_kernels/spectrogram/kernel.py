@@ -1,20 +1,22 @@
 """A kernel for neutrino-driven signals, and its training."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, coercion
+from eigenburst_kernels.arrays.coercion import Rate
 from eigenburst_kernels.filtering import interpolation
 from eigenburst_kernels.filtering.bank import MEMORY_S
 from eigenburst_kernels.learning.design import search_band, slow_length, upsample, upsampling_delay
 from eigenburst_kernels.learning.recipe import Recipe
-from eigenburst_kernels.learning.waveform import MAX_STRAIN, Waveform
-from eigenburst_kernels.noise.spectrum import Spectrum
+from eigenburst_kernels.learning.waveform import MAX_STRAIN, Pulse, Waveform, as_waveform
+from eigenburst_kernels.noise.spectrum import Spectrum, as_spectrum
 from eigenburst_kernels.noise.whitening import whitening_filter
 
 from .artefacts import Odds
@@ -91,16 +93,17 @@ class SpectrogramKernel:
     def _catalogue_sums(self) -> Floats:
         return np.tensordot(self.catalogue.power * self.bank.gain, self.bank.weights, ((1, 2),) * 2)
 
-    def refit(self, spectrum: Spectrum) -> "SpectrogramKernel":
+    def refit(self, spectrum: Spectrum | ArrayLike) -> "SpectrogramKernel":
         """The same maps, fitted to other noise."""
+        spectrum = as_spectrum(spectrum)
         bank = _fit(self.recipe, self.bank.typical, spectrum, self.bank.rate, self.bank.step)
         return replace(self, bank=bank, spectrum=spectrum)
 
 
 def train_spectrogram(
-    waveforms: Sequence[Waveform] | None,
-    spectrum: Spectrum,
-    rate: int,
+    waveforms: Iterable[Waveform | Pulse | ArrayLike] | Waveform | Pulse | None,
+    spectrum: Spectrum | ArrayLike,
+    rate: Rate,
     *,
     maps: int = MAPS,
     design_snr: float = DESIGN_SNR,
@@ -111,20 +114,24 @@ def train_spectrogram(
     Parameters
     ----------
     waveforms
-        Neutrino-driven signals, or None for the built-in synthetic ones.
+        Neutrino-driven signals, or None for the built-in synthetic ones. An array is taken as
+        samples at `rate`, one waveform a row.
     maps
         The most maps to learn.
     design_snr
         The SNR for which the weights are best.
     """
     recipe = Recipe(rank=maps, weights="likelihood", design_snr=design_snr, band_hz=band_hz)
+    spectrum, rate = as_spectrum(spectrum), coercion.rate(rate)
     slow_rate = recipe.design_rate(rate)
-    if waveforms is not None and not len(waveforms):
+    given = synthetic_explosions(_BUILT_IN) if waveforms is None else coercion.several(waveforms)
+    if not given:
         raise ValueError("the catalogue holds no waveform")
-    catalogue = power_catalogue(waveforms or synthetic_explosions(_BUILT_IN), slow_rate)
+    named = [as_waveform(each, rate, f"waveform {at}") for at, each in enumerate(given)]
+    catalogue = power_catalogue(named, slow_rate)
     spectrum = search_band(recipe, spectrum, slow_rate).spectrum
     bank = _fit(recipe, catalogue.power[:1], spectrum, rate, rate // slow_rate)
-    bank = replace(bank, typical=typical_power(catalogue.power, bank.gain, maps))
+    bank = replace(bank, typical=typical_power(catalogue.power, bank.gain, recipe.rank))
     kept = np.unique(np.linspace(0, len(catalogue.power) - 1, _KEPT).round().astype(int))
     catalogue = replace(catalogue, power=catalogue.power[kept])
     return SpectrogramKernel(bank, recipe, catalogue, spectrum, triggers_per_step(bank))

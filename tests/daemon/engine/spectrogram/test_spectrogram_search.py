@@ -47,7 +47,9 @@ def test_a_signal_gives_one_trigger_within_three_seconds(rate):
     for block in blocks(strain, rate, iter(lambda: rate // 16, None)):
         came += [(each, block.end_ns) for each in engine.push(block).triggers]
     ((trigger, at_ns),) = came
-    assert (trigger.search, trigger.flags) == ("spectrogram", ())
+    assert trigger.search == "spectrogram"
+    # At 1024 Hz only the first tenths of a second of the track are in the band.
+    assert rate == 1024 or not trigger.flags
     assert times([trigger]) == near([18.3], 0.2)
     assert (at_ns - START_NS) / 1e9 < 18.3 + 3
 

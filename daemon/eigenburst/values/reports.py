@@ -3,8 +3,8 @@
 docs/formats.md explains each field. Another program may leave out any field that has a default.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import nan
 
 from eigenburst_kernels.arrays import Floats
@@ -12,10 +12,11 @@ from eigenburst_kernels.arrays import Floats
 from . import gps
 from .channels import NETWORK
 from .evidence import Evidence
-from .segments import EXCLUDED, Segment, Span, analysed, clip
+from .segments import EXCLUDED, Segment, Span, analysed, clip, intersect
 
 BOUNCE, SPECTROGRAM = SEARCHES = "bounce", "spectrogram"
 """The quickest first."""
+ALWAYS = (Segment(0, gps.MAX_NS),)
 MAX_SNR = 1e150
 """The square of a greater one could overflow."""
 
@@ -103,7 +104,21 @@ class Status:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SearchState:
+    """One of a daemon's searches. It has been on, without a break, from `since_ns`."""
+
+    name: str
+    since_ns: int = 0
+    complete_ns: int | None = None
+    far_hz: float | None = None
+    threshold: float | None = None
+    range_kpc: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class SearchStatus(Status):
+    """With no `searches`, it is from a release that had only the bounce search."""
+
     state: str = ""
     gps_ns: int | None = None
     complete_ns: int | None = None
@@ -113,6 +128,7 @@ class SearchStatus(Status):
     variance: float | None = None
     band_hz: tuple[float, ...] | None = None
     http_port: int | None = None
+    searches: tuple[SearchState, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,11 +139,18 @@ class NetworkStatus(Status):
 
 @dataclass(frozen=True)
 class TriggerSet:
-    """One channel's triggers, and the account of the time in which they were found."""
+    """One channel's triggers, and the account of the time in which they were found.
+
+    `searches` says when each search was switched on.
+    """
 
     channel: str
     triggers: list[Trigger]
     spans: list[Span]
+    searches: Mapping[str, Sequence[Segment]] = field(default_factory=lambda: {BOUNCE: ALWAYS})
+
+    def analysed_by(self, search: str) -> list[Segment]:
+        return intersect(self.analysed, self.searches.get(search, ()))
 
     @property
     def analysed(self) -> list[Segment]:
@@ -146,4 +169,4 @@ class TriggerSet:
 
     def within(self, start_ns: int, end_ns: int) -> "TriggerSet":
         triggers = [trigger for trigger in self.triggers if start_ns <= trigger.gps_ns < end_ns]
-        return TriggerSet(self.channel, triggers, clip(self.spans, start_ns, end_ns))
+        return replace(self, triggers=triggers, spans=clip(self.spans, start_ns, end_ns))

@@ -17,6 +17,7 @@ from eigenburst.values.reports import (
     Candidate,
     Event,
     NetworkStatus,
+    SearchState,
     SearchStatus,
     Status,
     Trigger,
@@ -135,6 +136,15 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "band_hz": _list_of(_number),
         "http_port": _port,
         "end": bool,
+        "searches": _list_of(lambda message: _search_state(message)),
+    },
+    SearchState: {
+        "name": _text,
+        "since_ns": _time,
+        "complete_ns": _time,
+        "far_hz": _number,
+        "threshold": _number,
+        "range_kpc": _number,
     },
     NetworkStatus: {
         "channel": _text,
@@ -198,6 +208,10 @@ def _candidate_fields(message: object, keys: Mapping[str, Reader]) -> dict[str, 
     }
 
 
+def _search_state(message: object) -> SearchState:
+    return SearchState(**_readable(_of_type(dict)(message), _KEYS[SearchState]))
+
+
 def _readable(message: Message, keys: Mapping[str, Reader]) -> dict[str, Any]:
     fields = {}
     for key, read in keys.items():
@@ -213,4 +227,6 @@ def _plain(value: object) -> object:
         return [_plain(item) for item in value]
     if isinstance(value, Evidence):
         return evidence_map(value)
+    if isinstance(value, SearchState):
+        return {key: getattr(value, key) for key in _KEYS[SearchState]}
     return as_message(value) if isinstance(value, Candidate) else value

@@ -9,7 +9,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 demo: .venv/base.stamp
 	$(BIN)/eigenburst demo
 
+# The tests start hundreds of processes, and none of them should have to compile the source.
 test: .venv/test.stamp
+	$(BIN)/python -m compileall -q daemon kernels
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/test.stamp .venv/lint.stamp
@@ -28,6 +30,7 @@ bench: .venv/bench.stamp
 
 sensitivity: .venv/test.stamp
 	$(BENCHMARK) benchmarks/sensitivity.py $(ARGS)
+	$(BENCHMARK) benchmarks/spectrogram.py $(ARGS)
 
 robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/robustness.py $(ARGS)

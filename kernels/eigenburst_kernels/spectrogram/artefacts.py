@@ -25,6 +25,8 @@ _MOST_EXCESS = 400
 """No model fits loud data exactly, so their excess is first scaled down to this."""
 _LEFT_LOG_LIKELIHOOD, _LEFT_SHARE = 4, 0.015
 """What is left beside an artefact counts if it is this clear, and too much to be its ringing."""
+_LASTING_FRAMES, _ALONE_LOG_LIKELIHOOD = 56, 10
+"""A line this long is no part of a supernova, so what is left must be a signal in its own right."""
 _TRIES = 3
 
 
@@ -44,16 +46,19 @@ class Odds:
         signal = max(signal, best_rectangle(scale * excess, "patch").log_likelihood)
         rival, parts = _artefact(scale * excess)
         log_odds, kind = signal - rival, _KINDS.get(parts[0].shape, "glitch")
+        least = _LEFT_LOG_LIKELIHOOD
         for _ in range(_TRIES - 1):
             if log_odds > 0 or parts[0].shape in _WIDE:
                 break
             for part in parts:
                 _take_out(excess, part)
+                if part.frames.stop - part.frames.start >= _LASTING_FRAMES:
+                    least = _ALONE_LOG_LIKELIHOOD
             signal, energy = self._best_map(excess[first:], scale := _scale(excess))
             if energy < _LEFT_SHARE * whole:
                 break
             rival, parts = _artefact(scale * excess)
-            log_odds = max(log_odds, signal - max(rival, _LEFT_LOG_LIKELIHOOD))
+            log_odds = max(log_odds, signal - max(rival, least))
         return log_odds, kind
 
     def _best_map(self, excess: Floats, scale: float) -> tuple[float, float]:

@@ -148,13 +148,21 @@ def test_a_signal_beside_a_glitch_stays_unflagged():
     assert times(unflagged(found(strain, map_kernel()).triggers)) == near([18], 0.3)
 
 
-def test_a_wandering_line_is_flagged():
-    time = np.arange(120 * 4096) / 4096
+def wandering_line(seconds):
+    time = np.arange(seconds * 4096) / 4096
     phase = 2 * np.pi * np.cumsum(600 + 150 * np.sin(time / 6)) / 4096
-    line = 1e-22 * np.sin(phase) * (time > 20)
-    triggers = found(noise(120) + line, map_kernel()).triggers
+    return 1e-22 * np.sin(phase) * (time > 20)
+
+
+def test_a_wandering_line_is_flagged():
+    triggers = found(noise(120) + wandering_line(120), map_kernel()).triggers
     assert sum("line" in trigger.flags for trigger in triggers) > 5
     assert all("glitch" in trigger.flags for trigger in triggers)
+
+
+def test_a_signal_beside_a_wandering_line_stays_unflagged():
+    strain = add_explosion(noise(48) + wandering_line(48), 4096, 37, 25)
+    assert times(unflagged(found(strain, map_kernel()).triggers)) == near([37], 0.3)
 
 
 def test_spells_of_raised_noise_are_flagged_and_are_not_called_analysed():

@@ -1,7 +1,8 @@
 """From the files and names that users give to spectra and kernels."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,11 +17,13 @@ from eigenburst.values.errors import InputError
 from eigenburst_kernels import (
     Kernel,
     Recipe,
+    SpectrogramKernel,
     Spectrum,
     Waveform,
     estimate_spectrum,
     noise_model,
     train,
+    train_spectrogram,
 )
 from eigenburst_kernels.arrays import Floats
 
@@ -69,11 +72,40 @@ def train_kernel(
     keep_deflection: float | None = None,
     distance_kpc: float = 10.0,
 ) -> Kernel:
+    with _naming_faults(catalogue_label, noise):
+        kernel = train(
+            waveforms, noise.spectrum, noise.rate, recipe, keep_deflection=keep_deflection
+        )
+    catalogue = replace(kernel.catalogue, distance_kpc=distance_kpc)
+    return replace(kernel, origin=_origin(catalogue_label, noise), catalogue=catalogue)
+
+
+def train_spectrogram_kernel(
+    waveforms: Sequence[Waveform] | None,
+    catalogue_label: str,
+    noise: Noise,
+    recipe: Recipe,
+    distance_kpc: float = 10.0,
+) -> SpectrogramKernel:
+    """Of the recipe, only the band, the design SNR and the rank count."""
+    with _naming_faults(catalogue_label, noise):
+        kernel = train_spectrogram(
+            waveforms,
+            noise.spectrum,
+            noise.rate,
+            maps=recipe.rank,
+            design_snr=recipe.design_snr,
+            band_hz=recipe.band_hz,
+        )
+    catalogue = replace(kernel.catalogue, distance_kpc=distance_kpc)
+    return replace(kernel, origin=_origin(catalogue_label, noise), catalogue=catalogue)
+
+
+@contextmanager
+def _naming_faults(catalogue_label: str, noise: Noise) -> Iterator[None]:
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            kernel = train(
-                waveforms, noise.spectrum, noise.rate, recipe, keep_deflection=keep_deflection
-            )
+            yield
     except ValueError as error:
         raise InputError(
             f"cannot train on {catalogue_label} with {noise.label}: {error}"
@@ -82,14 +114,14 @@ def train_kernel(
         raise InputError(
             f"{catalogue_label} or {noise.label}: holds absurd values; check the units"
         ) from error
-    origin = {
+
+
+def _origin(catalogue_label: str, noise: Noise) -> dict[str, str]:
+    return {
         "catalogue": catalogue_label,
         "noise": noise.label,
         "made": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
     }
-    return replace(
-        kernel, origin=origin, catalogue=replace(kernel.catalogue, distance_kpc=distance_kpc)
-    )
 
 
 def _spectrum_of(files: Collection) -> Spectrum:

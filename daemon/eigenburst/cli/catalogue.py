@@ -6,6 +6,7 @@ import click
 
 from eigenburst.io.logs import log
 
+from .idle_options import is_typed
 from .options import PATH, POSITIVE, Options, group
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ file_options = group(
         type=PATH,
         multiple=True,
         help="A waveform file (text or HDF5), or a folder with its subfolders; may be repeated. "
-        "Default: built-in synthetic bounces.",
+        "Default: built-in synthetic signals.",
     ),
     click.option(
         "--time-unit",
@@ -46,7 +47,8 @@ distance_option = click.option(
 )
 
 
-def waveforms(given: Options) -> "list[Waveform] | None":
+def waveforms(given: Options, named_distances: bool = False) -> "list[Waveform] | None":
+    """With `named_distances`, one in a file's name counts unless --catalog-distance is given."""
     from eigenburst.io.formats.waveforms import read_catalogue
 
     if not given["catalog"]:
@@ -60,4 +62,5 @@ def waveforms(given: Options) -> "list[Waveform] | None":
         strain_unit=given.get("strain_unit"),
         rate=given.get("catalog_rate"),
         distance_kpc=given.get("catalog_distance") or 10.0,
+        named_distances=named_distances and not is_typed("catalog_distance"),
     )

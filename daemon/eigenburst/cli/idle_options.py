@@ -22,12 +22,16 @@ class WarnsOfRepeats(click.Command):
         return super().parse_args(ctx, args)
 
 
+def is_typed(name: str) -> bool:
+    source = click.get_current_context().get_parameter_source(name)
+    return source is click.core.ParameterSource.COMMANDLINE
+
+
 def warn_if_typed(names: Iterable[str], reason: str) -> None:
     """`names` are those of the running command's parameters."""
     context, names = click.get_current_context(), set(names)
     for option in context.command.params:
-        source = context.get_parameter_source(option.name or "")
-        if option.name in names and source is click.core.ParameterSource.COMMANDLINE:
+        if option.name in names and is_typed(option.name):
             log.warning("%s: %s", option.opts[-1], reason)
 
 

@@ -122,7 +122,9 @@ def _from_journal(path: Path, kernel: Kernel, detector: str | None, most: int) -
             harvest.left_out[_SURPLUS] += journal.count(channel)
             for trigger in journal.sample(channel, max(most // len(channels), 1)):
                 harvest.left_out[_SURPLUS] -= 1
-                if "injection" in trigger.flags:
+                if trigger.search != kernel.search:
+                    harvest.left_out["of another search than the bounce search"] += 1
+                elif "injection" in trigger.flags:
                     harvest.left_out[INJECTION] += 1
                 elif not (trigger.snippet and np.isfinite(trigger.snippet.samples).all()):
                     harvest.left_out["without a stored snippet"] += 1

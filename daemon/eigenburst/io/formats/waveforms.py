@@ -25,6 +25,7 @@ _PLAUSIBLE_CM = 1e-3, 1e5
 _RESCALED = re.compile(
     r"normali[sz]ed|arbitrary|(?<![\d.])(1[ed]|10\^|10\*\*)[({]?[-+]?2\d", re.IGNORECASE
 )
+_MAX_KPC = 1e6
 _MIN_DURATION_S = 0.005
 _MAX_STEP_S = 0.0025
 _LIMITS = (
@@ -42,6 +43,7 @@ def read_catalogue(
     strain_unit: str | None = None,
     rate: float | None = None,
     distance_kpc: float = 10.0,
+    named_distances: bool = False,
 ) -> list[Waveform]:
     """Read files, and folders with their subfolders. What is no waveform there is passed over.
 
@@ -56,11 +58,14 @@ def read_catalogue(
         In Hz, for files that have no times and state no rate.
     distance_kpc
         The distance for which strain is given. Strain times distance is divided by it.
+    named_distances
+        Whether strain with a distance in its name, such as `s15_1kpc.txt`, is taken to be for that
+        distance, and brought to `distance_kpc`.
     """
     if time_unit not in (None, *UNITS) or strain_unit not in (None, "none", *_KPC_IN):
         raise InputError("the units: time is in s or ms, and strain in cm, m or none; give those")
     paths = list(paths)
-    reader = _Reader(time_unit, strain_unit, rate, distance_kpc)
+    reader = _Reader(time_unit, strain_unit, rate, distance_kpc, named_distances)
     waveforms: list[Waveform] = []
     for file, name in _files(paths):
         try:
@@ -97,10 +102,15 @@ class _Reader:
     """Settles each waveform's units, and counts its choices so as to report each kind once."""
 
     def __init__(
-        self, time_unit: str | None, strain_unit: str | None, rate: float | None, kpc: float
+        self,
+        time_unit: str | None,
+        strain_unit: str | None,
+        rate: float | None,
+        kpc: float,
+        named_distances: bool,
     ) -> None:
         self._time_unit, self._strain_unit = time_unit, strain_unit
-        self._rate, self._kpc = rate, kpc
+        self._rate, self._kpc, self._named_distances = rate, kpc, named_distances
         self._notes = Counter[tuple[int, str]]()
         self._used_rate = False
 
@@ -148,8 +158,7 @@ class _Reader:
         """What turns its values into strain at the catalogue's distance."""
         peak = float(np.abs(raw.strain).max())
         if peak <= MAX_STRAIN:
-            self._note_strain(name)
-            return 1
+            return self._strain_scale(name)
         stated = re.search(r"\b(cm)\b(?!\W?[-\d])", raw.title) or re.search(
             r"[(\[](m)[)\]]", raw.title
         )
@@ -169,17 +178,24 @@ class _Reader:
             self._note(f"{{}} waveform(s) state that they are strain times distance in {unit}")
         return 1 / (self._kpc * _KPC_IN[unit]) if unit in _KPC_IN else 1
 
-    def _note_strain(self, name: str) -> None:
+    def _strain_scale(self, name: str) -> float:
         if self._strain_unit in _KPC_IN:
             text = "--strain-unit: is not used for {} waveform(s) that are plainly strain"
             self._note(text, logging.WARNING)
         named = re.search(r"(\d+(?:\.\d+)?)_?kpc", name, re.IGNORECASE)
         if named and not math.isclose(kpc := float(named[1]), self._kpc):
+            if self._named_distances and 0 < kpc < _MAX_KPC:
+                self._note(
+                    f"took {{}} waveform(s) to be for {kpc:g} kpc, as their names say; "
+                    "--catalog-distance sets one distance for all"
+                )
+                return kpc / self._kpc
             self._note(
                 f"{{}} waveform(s) have {kpc:g} kpc in their names, but are taken to be at "
                 f"{self._kpc:g} kpc; distances need --catalog-distance",
                 logging.WARNING,
             )
+        return 1
 
 
 def _looks_like_cm(peak: float, title: str) -> bool:

@@ -3,23 +3,24 @@
 from collections.abc import Iterable
 from typing import SupportsFloat
 
+from eigenburst.engine.search import AnyKernel
 from eigenburst.io.formats import kernel_file, waveforms
 from eigenburst.values.errors import InputError
-from eigenburst_kernels import Kernel, Waveform
+from eigenburst_kernels import Waveform
 from eigenburst_kernels.arrays import coercion
 
 from .caller import for_caller
 from .paths import AnyPath, as_path, as_paths
 
 
-def load_kernel(path: AnyPath) -> Kernel:
-    """Read a kernel file. Raises ValueError, naming the cause, if it cannot be used."""
+def load_kernel(path: AnyPath) -> AnyKernel:
+    """Read a Kernel or a SpectrogramKernel. Raises ValueError, naming the cause, if it cannot."""
     return kernel_file.load_kernel(as_path(path, "the kernel file"))
 
 
-def save_kernel(kernel: Kernel, path: AnyPath) -> None:
-    """Write a kernel file, whole or not at all."""
-    if not isinstance(kernel, Kernel):
+def save_kernel(kernel: AnyKernel, path: AnyPath) -> None:
+    """Write a Kernel or a SpectrogramKernel, whole or not at all."""
+    if not isinstance(kernel, AnyKernel):
         raise InputError(f"the first argument must be a Kernel, not this {type(kernel).__name__}")
     kernel_file.save_kernel(kernel, as_path(path, "the kernel file"))
 

@@ -102,7 +102,8 @@ class SearchResult:
             f"{self.channel}: {len(self.triggers)} trigger(s) in {self.livetime_s:.2f} s analysed; "
             f"not analysed: {rest or 'none'}"
         )
-        return summary(printable(heading), self.triggers, "snr")
+        heading = "\n".join([printable(heading), *self._scan.by_search()])
+        return summary(heading, self.triggers, "snr")
 
 
 def trigger_set(result: SearchResult) -> TriggerSet:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, SupportsFloat
 
+from eigenburst.analyses.scan.given_kernels import GivenKernel
 from eigenburst.analyses.scan.search import Choices, search_strain
 from eigenburst.analyses.scan.times import Times
+from eigenburst.engine.search import AnyKernel
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.io.formats.kernel_file import load_kernel
 from eigenburst.io.formats.strain.collection import Collection
@@ -17,7 +19,7 @@ from eigenburst.services.search.setup import Setup
 from eigenburst.services.skeleton.settings import flag, parse_flags
 from eigenburst.values.channels import check_channel
 from eigenburst.values.errors import InputError
-from eigenburst_kernels import Kernel, Waveform
+from eigenburst_kernels import Waveform
 from eigenburst_kernels.arrays import coercion
 
 from .caller import for_caller
@@ -42,7 +44,7 @@ def search(
     sample_rate: SupportsFloat | None = None,
     start: Any = None,
     channel: str | None = None,
-    kernel: Kernel | AnyPath | None = None,
+    kernel: AnyKernel | AnyPath | Iterable[AnyKernel | AnyPath] | None = None,
     far: SupportsFloat | str | None = None,
     pfa: float | None = None,
     track: bool = True,
@@ -73,10 +75,11 @@ def search(
     channel
         Picks a channel or a detector in files, or names strain that has no name, such as "H1".
     kernel
-        A Kernel or its file. By default, filters are trained on the strain.
+        A Kernel, a SpectrogramKernel or the file of either; or a list with one for each search to
+        run. By default, a bounce search is trained on the strain.
     far, pfa
         The false-alarm rate in Gaussian noise, in Hz or as text such as "1/day" (the default); or
-        else the false-alarm probability of each sample.
+        else the false-alarm probability of each sample. Two searches share it.
     track
         Follow the noise, or keep the filters as they are.
     span, segments, veto
@@ -90,9 +93,10 @@ def search(
         that the state must have, and those that are cleared during hardware injections.
     """
     with for_caller(_NOT_KEYWORDS) as said:
-        if kernel is not None and band is not None:
+        kernels = _kernels(kernel)
+        if kernels and band is not None:
             raise InputError("--band: is for self-training, and a kernel has its own; give one")
-        if kernel is not None and (rank, weights) != (None, None):
+        if kernels and (rank, weights) != (None, None):
             said.append("--rank and --weights are for self-training; the kernel brings its own")
         masks = {"state_mask": state_mask, "injection_mask": injection_mask}
         names = [require] if isinstance(require, str) else require
@@ -108,8 +112,7 @@ def search(
             settings=_settings(
                 band, far=far, pfa=pfa, track=track, weights=weights, rank=rank, **masks
             ),
-            kernel=_kernel(kernel),
-            kernel_path=as_path(kernel, "--kernel") if is_path(kernel) else None,
+            kernels=kernels,
             waveforms=_waveforms(catalog),
             reading=reading,
             times=_times(span, segments, veto),
@@ -117,6 +120,7 @@ def search(
         )
         source = as_strain(strain, reading, said)
         inputs = [*(source if isinstance(source, list) else ()), *_paths_in([span, segments, veto])]
+        inputs += _paths_in(kernel)
         (scan,) = search_strain(source, choices, said.append, _refuse_several)
     return SearchResult(scan, said, inputs)
 
@@ -142,12 +146,23 @@ def _as_flag(name: str, value: Any) -> str:
     return repr(number).removesuffix(".0")
 
 
-def _kernel(kernel: Any) -> Kernel | None:
-    if kernel is None or isinstance(kernel, Kernel):
-        return kernel
+def _kernels(given: Any) -> list[GivenKernel]:
+    if given is None:
+        return []
+    if is_path(given) or not isinstance(given, Iterable):
+        return [_kernel(given, "the kernel")]
+    if not (kernels := [_kernel(each, f"kernel {at}") for at, each in enumerate(given, 1)]):
+        raise InputError("--kernel: is empty; give a kernel, or None to train on the strain")
+    return kernels
+
+
+def _kernel(kernel: Any, name: str) -> GivenKernel:
+    if isinstance(kernel, AnyKernel):
+        return GivenKernel(name, kernel)
     if not is_path(kernel):
         raise InputError(f"--kernel: must be a Kernel or a path, not this {type(kernel).__name__}")
-    return load_kernel(as_path(kernel, "--kernel"))
+    path = as_path(kernel, "--kernel")
+    return GivenKernel(str(path), load_kernel(path))
 
 
 def _waveforms(catalog: Any) -> list[Waveform] | None:

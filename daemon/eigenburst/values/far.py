@@ -31,13 +31,22 @@ def with_measured_far(trigger: Trigger, louder: int, livetime_ns: int) -> Trigge
 
 
 def with_measured_fars(triggers: Sequence[Trigger], livetime_ns: int) -> list[Trigger]:
-    """Number the triggers of a whole search, and measure each against all the others."""
-    rising = sorted(trigger.log10_far_hz for trigger in triggers)
+    """Number the triggers of a whole scan, and measure each against the others of its search.
+
+    With no livetime there is no rate to measure.
+    """
+    numbered = [replace(trigger, seq=seq) for seq, trigger in enumerate(triggers, 1)]
+    if not livetime_ns:
+        return numbered
+    rising = {
+        search: sorted(each.log10_far_hz for each in triggers if each.search == search)
+        for search in {each.search for each in triggers}
+    }
     return [
         with_measured_far(
-            replace(trigger, seq=seq), bisect_right(rising, trigger.log10_far_hz) - 1, livetime_ns
+            each, bisect_right(rising[each.search], each.log10_far_hz) - 1, livetime_ns
         )
-        for seq, trigger in enumerate(triggers, 1)
+        for each in numbered
     ]
 
 

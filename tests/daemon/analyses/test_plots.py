@@ -85,7 +85,7 @@ def test_crowded_triggers_get_labels_that_do_not_overprint():
 
 def test_a_threshold_set_by_probability_has_the_rate_that_gives_the_same_threshold():
     by_chance = traced(noise(8), pfa=1e-9)
-    by_rate = traced(noise(8), far_hz=by_chance.far_hz)
-    assert np.nanmax(by_rate.envelope.thresholds) == pytest.approx(
-        np.nanmax(by_chance.envelope.thresholds), rel=1e-3
+    by_rate = traced(noise(8), far_hz=by_chance.far_hz["bounce"])
+    assert np.nanmax(by_rate.envelopes["bounce"].thresholds) == pytest.approx(
+        np.nanmax(by_chance.envelopes["bounce"].thresholds), rel=1e-3
     )

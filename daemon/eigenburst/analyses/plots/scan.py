@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import ceil
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -12,19 +13,23 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.search import Trace
 from eigenburst.engine.settings import SearchSettings
+from eigenburst.engine.sharing import Kernels, by_search, shared_settings
+from eigenburst.engine.spectrogram.search import spectrogram_search
 from eigenburst.values import gps, units
 from eigenburst.values.block import Block
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
 from eigenburst.values.segments import Reason, total_ns
-from eigenburst_kernels import Kernel
 
 from .figure import new_figure
+from .spectrogram import draw_spectrogram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BINS = 2000
 _MOST_LABELS = 8
+_LEGEND = {"ncols": 5, "frameon": False, "borderaxespad": 0, "columnspacing": 1, "fontsize": 8}
+_STATISTICS = {BOUNCE: "weighted energy", SPECTROGRAM: "−ln of the chance in noise"}
 _LABEL_PLACES = ((7, 0, "left"), (-7, 0, "right"), (0, 11, "center"))
 """In order of preference: points to the right of a trigger, points above it, and the alignment."""
 
@@ -53,61 +58,97 @@ class Envelope:
         return (time_ns - self.start_ns) / gps.NS
 
     def add(self, trace: Trace) -> None:
-        times = self.seconds(trace.start_ns) + np.arange(len(trace.statistic)) * (
-            trace.stride / trace.rate
-        )
+        # A value that lasts longer than a bin must fill each of its bins, or the line would break.
+        step_s = trace.stride / trace.rate
+        copies = ceil(step_s / self.bin_s)
+        statistic = np.repeat(trace.statistic, copies)
+        times = self.seconds(trace.start_ns) + np.arange(len(statistic)) * (step_s / copies)
         bins = (times / self.bin_s).astype(int).clip(0, _BINS - 1)
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
         if len(starts):
             self.peaks[bins[starts]] = np.fmax(
-                self.peaks[bins[starts]], np.fmax.reduceat(trace.statistic, starts)
+                self.peaks[bins[starts]], np.fmax.reduceat(statistic, starts)
             )
             self.thresholds[bins[starts]] = trace.threshold
 
 
 @dataclass(frozen=True)
 class TracedScan:
-    """All that the figure needs. It holds no strain. `far_hz` is the threshold's rate."""
+    """All that the figure needs. It holds no strain. `far_hz` is each threshold's rate."""
 
     channel: str
-    far_hz: float
+    far_hz: dict[str, float]
     findings: Findings
-    envelope: Envelope
+    envelopes: dict[str, Envelope]
 
 
-def scan_with_trace(files: Strain, settings: SearchSettings, kernel: Kernel | None) -> TracedScan:
+def scan_with_trace(files: Strain, settings: SearchSettings, kernels: Kernels) -> TracedScan:
     """Search in one piece, working out the statistic at every sample. Needs no matplotlib."""
-    envelope = Envelope(files.segments[0][0], files.segments[-1][1])
+    searches = by_search(kernels)
+    envelopes = {name: Envelope(files.segments[0][0], files.segments[-1][1]) for name in searches}
     rates: list[float] = []
 
-    def record(trace: Trace) -> None:
-        envelope.add(trace)
+    def record_bounce(trace: Trace) -> None:
+        envelopes[BOUNCE].add(trace)
         # A probability per sample gives a rate only for given filters.
-        if settings.pfa is not None and (in_force := engine.condition().kernel):
+        if settings.pfa is not None and (in_force := engine.condition(BOUNCE).kernel):
             rates.append(np.exp(in_force.false_alarms.log_rate(trace.threshold)))
 
-    engine = Engine(settings, kernel, search=bounce_search(tap=record, exact=True))
+    makers = {
+        BOUNCE: bounce_search(tap=record_bounce, exact=True),
+        SPECTROGRAM: spectrogram_search(tap=lambda trace: envelopes[SPECTROGRAM].add(trace)),
+    }
+    engine = Engine(settings, kernels, search=makers)
     with progress_bar(total_ns(files.segments)) as bar:
         findings = engine.run(with_progress(files.blocks(), bar))
-    far_hz = float(np.median(rates)) if rates else settings.far_hz
-    return TracedScan(files.channel, far_hz, findings, envelope)
+    far_hz = {name: own.far_hz for name, own in shared_settings(settings, searches)[0].items()}
+    if rates:
+        far_hz[BOUNCE] = float(np.median(rates))
+    return TracedScan(files.channel, far_hz, findings, envelopes)
 
 
 def scan_figure(scan: TracedScan) -> "Figure":
-    envelope, triggers = scan.envelope, scan.findings.triggers
-    title = f"{scan.channel}: {len(triggers)} trigger(s)"
-    with new_figure(title, 1, 1, (12, 4.5)) as (drawing, (axis,)):
-        _draw_statistic(axis, envelope, scan.far_hz)
-        _draw_triggers(axis, envelope, triggers)
-        _draw_gaps(axis, envelope, scan.findings)
-        axis.set(
-            xlabel=f"seconds from GPS {envelope.start_ns // gps.NS}",
-            ylabel="weighted energy",
-            xlim=(0, _BINS * envelope.bin_s),
-        )
-        drawing.legend(loc="outside lower center", ncols=5, frameon=False)
-        _label_loudest(axis, envelope, triggers)
+    """A panel for each search, and one more for the loudest trigger of the spectrogram search."""
+    triggers = {
+        search: [trigger for trigger in scan.findings.triggers if trigger.search == search]
+        for search in scan.envelopes
+    }
+    loudest = max(triggers.get(SPECTROGRAM, ()), key=lambda t: t.statistic, default=None)
+    rows = len(triggers) + bool(loudest)
+    title = f"{scan.channel}: {len(scan.findings.triggers)} trigger(s)"
+    with new_figure(title, rows, 1, (12, 1.5 + 3 * rows)) as (drawing, axes):
+        panels = list(zip(axes, scan.envelopes.items(), strict=False))
+        for axis, (search, envelope) in panels:
+            _draw_statistic(axis, envelope, scan.far_hz[search])
+            _draw_triggers(axis, envelope, triggers[search])
+            _draw_gaps(axis, envelope, scan.findings)
+            axis.set(
+                xlabel=f"seconds from GPS {envelope.start_ns // gps.NS}",
+                ylabel=_STATISTICS[search],
+                xlim=(0, _BINS * envelope.bin_s),
+            )
+            if search == SPECTROGRAM:
+                # In noise this statistic comes close to 0.
+                axis.set_yscale("symlog", linthresh=10, linscale=1.5, subs=range(2, 10))
+            axis.margins(y=0.09)
+        if list(triggers) == [BOUNCE]:
+            drawing.legend(loc="outside lower center", ncols=5, frameon=False)
+        else:
+            for axis, (search, _) in panels:
+                axis.set_title(f"The {search} search", loc="left")
+                axis.legend(loc="lower right", bbox_to_anchor=(1, 0.98), **_LEGEND)
+        if loudest:
+            draw_spectrogram(axes[-1], loudest)
+            axes[-1].set_title(_caption(loudest), loc="left")
+        drawing.draw_without_rendering()
+        for axis, (search, envelope) in panels:
+            _label_loudest(axis, envelope, triggers[search])
     return drawing
+
+
+def _caption(trigger: Trigger) -> str:
+    flags = "".join(f" [{flag}]" for flag in trigger.flags)
+    return f"The loudest trigger of the spectrogram search: SNR {trigger.snr:.1f}{flags}"
 
 
 def _draw_statistic(axis: Any, envelope: Envelope, far_hz: float) -> None:
@@ -142,8 +183,6 @@ def _draw_gaps(axis: Any, envelope: Envelope, findings: Findings) -> None:
 
 def _label_loudest(axis: Any, envelope: Envelope, triggers: list[Trigger]) -> None:
     """Loudest first. A label that finds no free place is left out."""
-    axis.margins(y=0.09)
-    axis.figure.draw_without_rendering()
     points = [(envelope.seconds(t.gps_ns), t.statistic) for t in triggers]
     marks = axis.transData.transform(np.reshape(points, (-1, 2)))
     frame = axis.get_window_extent()

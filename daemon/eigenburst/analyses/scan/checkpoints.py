@@ -11,11 +11,11 @@ from pathlib import Path
 
 from eigenburst import __version__
 from eigenburst.engine.findings import Findings
+from eigenburst.engine.sharing import Kernels, by_search
 from eigenburst.io.formats.atomic import whole_file
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.values.errors import InputError, RunError
 from eigenburst.values.segments import Span
-from eigenburst_kernels import Kernel
 
 from .chunks import Chunk
 
@@ -30,11 +30,15 @@ class Checkpoints:
     With no `folder` they go in the user's cache, and are removed when the scan is complete.
     """
 
-    def __init__(self, folder: Path | None, kernel: Kernel | None) -> None:
+    def __init__(self, folder: Path | None, kernels: Kernels) -> None:
         self._temporary = folder is None
         cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - must not fail without a home
         self._folder = folder or cache / "eigenburst" / "scan"
-        self._kernel = (kernel.fingerprint, kernel.recipe) if kernel else None
+        self._kernels = [
+            (search, kernel.fingerprint, kernel.recipe)
+            for search, kernel in by_search(kernels).items()
+            if kernel
+        ]
         self._paths: dict[Chunk, Path] = {}
         self._writable = True
         try:
@@ -85,7 +89,7 @@ class Checkpoints:
             stamps = [
                 (status.st_size, status.st_mtime_ns) for status in map(Path.stat, chunk.paths)
             ]
-            digest = hashlib.sha256(repr((__version__, self._kernel, chunk, stamps)).encode())
+            digest = hashlib.sha256(repr((__version__, self._kernels, chunk, stamps)).encode())
             self._paths[chunk] = self._folder / f"{digest.hexdigest()[:32]}.json"
         return self._paths[chunk]
 

@@ -14,12 +14,12 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.psd import RENEWAL_EPOCHS, WINDOW_EPOCHS
 from eigenburst.engine.settings import SearchSettings
+from eigenburst.engine.sharing import Kernels
 from eigenburst.io.formats.strain.collection import Collection, reopen
 from eigenburst.io.formats.strain.series import Blocks, ReadOptions
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S
 from eigenburst.values.segments import Segment, clip, intersect, merge, total_ns
-from eigenburst_kernels import Kernel
 
 from .times import ALL_TIME, Times, parts_in
 
@@ -123,7 +123,7 @@ def blocks_for(
 
 
 def search_chunk(
-    chunk: Chunk, kernel: Kernel | None, observe: Callable[[Blocks], Blocks] = iter
+    chunk: Chunk, kernels: Kernels, observe: Callable[[Blocks], Blocks] = iter
 ) -> Findings:
     """`observe` is given the blocks on their way to the engine."""
     files = reopen(
@@ -131,8 +131,10 @@ def search_chunk(
     )
     # Fixed filters need only fill, measure their level, and see out the ringing of a transient.
     lead, trail = (
-        (_EPOCH_NS, 4 * gps.NS) if kernel and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
+        (_EPOCH_NS, 4 * gps.NS) if kernels and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
     )
-    found = Engine(chunk.settings, kernel).run(observe(blocks_for(files, chunk.times, lead, trail)))
+    found = Engine(chunk.settings, kernels).run(
+        observe(blocks_for(files, chunk.times, lead, trail))
+    )
     triggers = [t for t in found.triggers if chunk.start_ns <= t.gps_ns < chunk.end_ns]
     return Findings(triggers, clip(found.spans, chunk.start_ns, chunk.end_ns), found.notices)

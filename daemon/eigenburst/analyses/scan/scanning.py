@@ -7,13 +7,11 @@ from pathlib import Path
 
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.settings import SearchSettings
-from eigenburst.engine.validation import rate_mismatch
+from eigenburst.engine.sharing import Kernels
 from eigenburst.io.formats.strain.collection import Collection
 from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.values import gps
-from eigenburst.values.errors import InputError
 from eigenburst.values.segments import Reason, Span, intersect, total_ns
-from eigenburst_kernels import Kernel
 
 from . import workers
 from .checkpoints import Checkpoints
@@ -39,16 +37,11 @@ class Spread:
     checkpoints: Path | None = None
 
 
-def check_rate(files: Collection, kernel: Kernel | None, kernel_path: Path | None) -> None:
-    if kernel and all(file.rate != kernel.bank.rate for file in files.files):
-        raise InputError(f"{kernel_path}: {rate_mismatch(kernel.bank.rate, files.files[0].rate)}")
-
-
 def scan(
     files: Collection,
     reading: ReadOptions,
     settings: SearchSettings,
-    kernel: Kernel | None,
+    kernels: Kernels,
     spread: Spread,
     times: Times = ALL_TIME,
 ) -> Findings:
@@ -59,11 +52,11 @@ def scan(
     chunks = plan_chunks(
         files, reading, settings, max(chunk_s, 1 if spread.chunk_s else _SHORTEST_CHUNK_S), times
     )
-    if kernel is None and not settings.track and len(chunks) > 1:
+    if not kernels and not settings.track and len(chunks) > 1:
         # Without tracking, the filters trained on the start serve all chunks.
-        kernel = first_kernel(files, settings, times)
+        kernels = first_kernel(files, settings, times)
     checkpoints = (
-        Checkpoints(spread.checkpoints, kernel) if len(chunks) > 1 or spread.checkpoints else None
+        Checkpoints(spread.checkpoints, kernels) if len(chunks) > 1 or spread.checkpoints else None
     )
     done = {chunk: found for chunk in chunks if checkpoints and (found := checkpoints.load(chunk))}
     if done:
@@ -71,7 +64,7 @@ def scan(
     left = [chunk for chunk in chunks if chunk not in done]
     with progress_bar(sum(chunk.data_ns for chunk in chunks)) as bar:
         advance(bar, sum(chunk.data_ns for chunk in done))
-        for chunk, found in _search(left, kernel, spread, bar):
+        for chunk, found in _search(left, kernels, spread, bar):
             done[chunk] = found
             if checkpoints:
                 checkpoints.save(chunk, found)
@@ -80,16 +73,14 @@ def scan(
     return _joined([done[chunk] for chunk in chunks])
 
 
-def _search(
-    chunks: list[Chunk], kernel: Kernel | None, spread: Spread, bar: object
-) -> workers.Results:
+def _search(chunks: list[Chunk], kernels: Kernels, spread: Spread, bar: object) -> workers.Results:
     if spread.scheduler:
-        results = workers.on_cluster(chunks, kernel, spread.scheduler)
+        results = workers.on_cluster(chunks, kernels, spread.scheduler)
     elif spread.jobs > 1 and len(chunks) > 1:
-        results = workers.on_this_machine(chunks, kernel, spread.jobs)
+        results = workers.on_this_machine(chunks, kernels, spread.jobs)
     else:
         yield from (
-            (chunk, search_chunk(chunk, kernel, partial(with_progress, bar=bar)))
+            (chunk, search_chunk(chunk, kernels, partial(with_progress, bar=bar)))
             for chunk in chunks
         )
         return

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from eigenburst.analyses.training import Noise, train_kernel
 from eigenburst.engine.engine import Engine
@@ -27,9 +28,10 @@ def first_kernel(files: Collection, settings: SearchSettings, times: Times) -> K
     for block in times.unvetoed(files.blocks(start_ns)):
         engine.push(block)
         if engine.kernel:
-            return engine.kernel
-    engine.flush()
-    return engine.kernel
+            break
+    else:
+        engine.flush()
+    return cast("Kernel | None", engine.kernel)
 
 
 def catalogue_kernel(

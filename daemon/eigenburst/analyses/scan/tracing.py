@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eigenburst.analyses.plots.scan import TracedScan, scan_with_trace
+from eigenburst.analyses.plots.scan import Envelope, TracedScan, scan_with_trace
 from eigenburst.engine.settings import SearchSettings
+from eigenburst.engine.sharing import Kernels
 from eigenburst.io.formats.strain.collection import Collection
 from eigenburst.io.formats.strain.series import Blocks
 from eigenburst.values import gps
 from eigenburst.values.segments import Segment, intersect
-from eigenburst_kernels import Kernel
 
 from .chunks import blocks_for
 from .times import Times, parts_in
@@ -33,7 +33,7 @@ class _View:
 def trace(
     files: Collection,
     settings: SearchSettings,
-    kernel: Kernel | None,
+    kernels: Kernels,
     times: Times,
     extent: Segment,
 ) -> TracedScan:
@@ -43,12 +43,16 @@ def trace(
         margin = (shown[-1].end_ns - shown[0].start_ns + gps.NS) // 200
         shown[0] = shown[0]._replace(start_ns=shown[0].start_ns - margin)
         shown[-1] = shown[-1]._replace(end_ns=shown[-1].end_ns + margin)
-    traced = scan_with_trace(_View(files.channel, shown, files, times), settings, kernel)
-    envelope, searched = traced.envelope, times.searched
+    traced = scan_with_trace(_View(files.channel, shown, files, times), settings, kernels)
+    for envelope in traced.envelopes.values():
+        _blank_outside(envelope, times.searched)
+    return replace(traced, findings=times.applied(traced.findings, extent))
+
+
+def _blank_outside(envelope: Envelope, searched: Sequence[Segment]) -> None:
     edges = envelope.start_ns + (
         np.arange(len(envelope.peaks) + 1) * envelope.bin_s * gps.NS
     ).astype(int)
     for at, bounds in enumerate(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True)):
         if not parts_in(searched, Segment(*bounds)):
             envelope.peaks[at] = envelope.thresholds[at] = np.nan
-    return replace(traced, findings=times.applied(traced.findings, extent))

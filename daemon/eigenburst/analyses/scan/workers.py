@@ -13,8 +13,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from eigenburst.engine.findings import Findings
+from eigenburst.engine.sharing import Kernels
 from eigenburst.values.errors import InputError, RunError, missing_extra
-from eigenburst_kernels import Kernel
 
 from .chunks import Chunk, search_chunk
 
@@ -25,7 +25,7 @@ Results = Iterator[tuple[Chunk, Findings]]
 log = logging.getLogger(__name__)
 
 
-def on_this_machine(chunks: Sequence[Chunk], kernel: Kernel | None, jobs: int) -> Results:
+def on_this_machine(chunks: Sequence[Chunk], kernels: Kernels, jobs: int) -> Results:
     """Results as they come. A worker that dies costs its chunk, which is searched again.
 
     `ProcessPoolExecutor` would not do: it ends all its workers when one dies.
@@ -41,7 +41,7 @@ def on_this_machine(chunks: Sequence[Chunk], kernel: Kernel | None, jobs: int) -
                 if (pipe := next((pipe for pipe in processes if pipe not in busy), None)) is None:
                     pipe, theirs = context.Pipe()
                     processes[pipe] = context.Process(
-                        target=_serve, args=(theirs, kernel), daemon=True
+                        target=_serve, args=(theirs, kernels), daemon=True
                     )
                     processes[pipe].start()
                     theirs.close()
@@ -68,13 +68,13 @@ def on_this_machine(chunks: Sequence[Chunk], kernel: Kernel | None, jobs: int) -
             process.join()
 
 
-def _serve(pipe: Connection, kernel: Kernel | None) -> None:
+def _serve(pipe: Connection, kernels: Kernels) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while chunk := pipe.recv():
             try:
-                result: Findings | Exception = search_chunk(chunk, kernel)
+                result: Findings | Exception = search_chunk(chunk, kernels)
             except Exception as error:
                 result = error
             pipe.send(result)
@@ -95,7 +95,7 @@ def _refuse_if_hopeless(chunk: Chunk, attempts: int) -> None:
     log.warning("a worker died; its chunk will be searched again")
 
 
-def on_cluster(chunks: Sequence[Chunk], kernel: Kernel | None, address: str) -> Results:
+def on_cluster(chunks: Sequence[Chunk], kernels: Kernels, address: str) -> Results:
     """Results as they come. Dask itself gives a lost worker's chunk to another."""
     try:
         from distributed import Client, KilledWorker, as_completed
@@ -112,8 +112,8 @@ def on_cluster(chunks: Sequence[Chunk], kernel: Kernel | None, address: str) -> 
     with client:
         if not client.nthreads():
             log.info("waiting for a worker to join %s", address)
-        # The kernel goes as a task, not scattered data, so that it outlives any worker.
-        shared = client.submit(_same, kernel, pure=False)
+        # The kernels go as a task, not scattered data, so that they outlive any worker.
+        shared = client.submit(_same, kernels, pure=False)
         futures = {
             client.submit(search_chunk, chunk, shared, pure=False): chunk for chunk in chunks
         }

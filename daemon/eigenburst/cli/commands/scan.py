@@ -17,10 +17,19 @@ if TYPE_CHECKING:
     from eigenburst.analyses.scan.times import Times
     from eigenburst.io.formats.strain.collection import Collection
 
+_SETTINGS = [name for name in SEARCH_SETTINGS if name != "kernel"]
+
 
 @click.command("scan")
 @click.argument("files", type=options.PATH, nargs=-1, required=True, metavar="FILE...")
-@options.setting_options(RunSettings, SEARCH_SETTINGS)
+@click.option(
+    "--kernel",
+    type=options.PATH,
+    multiple=True,
+    metavar="KERNEL",
+    help="A kernel file. Give one for each search to run. Default: train on the strain.",
+)
+@options.setting_options(RunSettings, _SETTINGS)
 @catalogue.file_options
 @click.option(
     "--band",
@@ -127,11 +136,13 @@ def _check_options(given: options.Options) -> None:
 
 
 def _choices(given: options.Options) -> "Choices":
+    from eigenburst.analyses.scan.given_kernels import GivenKernel
     from eigenburst.analyses.scan.scanning import Spread
     from eigenburst.analyses.scan.search import Choices
+    from eigenburst.io.formats.kernel_file import load_kernel
     from eigenburst.services.search.setup import Setup
 
-    flags = {name: given[name] for name in SEARCH_SETTINGS}
+    flags = {name: given[name] for name in _SETTINGS}
     setup = Setup.of(RunSettings(**parse_flags(RunSettings, flags)))
     recipe = setup.search.recipe
     try:
@@ -140,8 +151,7 @@ def _choices(given: options.Options) -> "Choices":
         raise InputError(f"--band: {error}") from error
     return Choices(
         settings=replace(setup.search, recipe=recipe),
-        kernel=setup.kernel,
-        kernel_path=setup.settings.kernel,
+        kernels=[GivenKernel(str(path), load_kernel(path)) for path in given["kernel"]],
         waveforms=catalogue.waveforms(given),
         reading=options.read_options(given),
         times=_times(given),
@@ -184,7 +194,9 @@ class _Outputs:
         given, channels = self._given, [each.channel for each in collections]
         inputs = [file.path for each in collections for file in each.files]
         inputs += [
-            path for name in ("files", "segments", "veto", "catalog") for path in given[name]
+            path
+            for name in ("files", "segments", "veto", "catalog", "kernel")
+            for path in given[name]
         ]
         if given["plot"]:
             self.plots = for_each(given["plot"], channels)
@@ -207,3 +219,5 @@ def _summarise(scan: "Scan") -> None:
         analysed,
         ", ".join(f"{value:.2f} s {reason}" for reason, value in seconds.items()) or "none",
     )
+    for line in scan.by_search():
+        log.info("%s: %s", scan.found.channel, line)

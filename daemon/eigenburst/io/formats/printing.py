@@ -5,7 +5,7 @@ import math
 
 from eigenburst.io.logs import printable
 from eigenburst.values import gps, units
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import BOUNCE, Event, Trigger
 
 from .messages.reports import as_message
 
@@ -25,8 +25,11 @@ def as_text(candidate: Trigger | Event) -> str:
     ]
     if isinstance(candidate, Trigger) and math.isfinite(candidate.frequency_hz):
         parts.append(f"{candidate.frequency_hz:4.0f} Hz")
+    parts.append(gps.format_utc(candidate.gps_ns))
+    if isinstance(candidate, Trigger) and candidate.search != BOUNCE:
+        parts.append(f"{candidate.search} search")
     # The flags come before the rates, which mean little for a glitch or an injection.
-    parts += [gps.format_utc(candidate.gps_ns), *(f"[{flag}]" for flag in candidate.flags)]
+    parts += [f"[{flag}]" for flag in candidate.flags]
     parts.append(false_alarms(candidate))
     if isinstance(candidate, Event) and candidate.supersedes:
         parts.append(f"supersedes {', '.join(candidate.supersedes)}")

@@ -36,7 +36,7 @@ class Engine:
         For any of the searches, a kernel from an earlier run, and the GPS time in ns at which it
         was in force. It is tried first if the data start after that time.
     executor
-        Where refits run, to keep them off the caller's thread.
+        Where refits run, to keep them off the caller's thread, or one for each search by its name.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Engine:
         *,
         search: SearchFactory | Mapping[str, SearchFactory] | None = None,
         saved: Iterable[tuple[AnyKernel, int]] = (),
-        executor: Executor | None = None,
+        executor: Executor | Mapping[str, Executor] | None = None,
     ) -> None:
         self._makers = dict(search or {}) if not callable(search) else {BOUNCE: search}
         self._saved, self._executor = {each[0].search: each for each in saved}, executor
@@ -152,6 +152,9 @@ class Engine:
         """Of this search, or else of the quickest."""
         return (self._lanes[search] if search else self._quickest).condition()
 
+    def complete_ns_of(self, search: str) -> int | None:
+        return self._lanes[search].account.complete_ns or None
+
     @property
     def _quickest(self) -> Lane:
         return next(iter(self._lanes.values()))
@@ -160,7 +163,8 @@ class Engine:
         if name not in self._makers:
             self._makers[name] = _SEARCHES[name]()
         saved = self._saved.pop(name, None)
-        lane = Lane(settings, kernel, self._makers[name], saved, self._executor)
+        executor = self._executor[name] if isinstance(self._executor, Mapping) else self._executor
+        lane = Lane(settings, kernel, self._makers[name], saved, executor)
         lane.account.start_at(self._account.join(name))
         return lane
 

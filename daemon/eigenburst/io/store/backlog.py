@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right, insort
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import replace
 from itertools import islice
 
@@ -10,6 +10,7 @@ from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason, Span
 
 from .journal import Entry, SpanEntry
+from .ledgers import search_of
 
 BACKLOG = 10_000
 
@@ -19,6 +20,29 @@ class Backlog:
 
     def __init__(self) -> None:
         self.triggers: deque[Entry] = deque()
+        self.searches = defaultdict[str, SearchBacklog](SearchBacklog)
+
+    @property
+    def has_spans(self) -> bool:
+        return any(waiting.spans for waiting in self.searches.values())
+
+    def add_trigger(self, entry: Entry) -> None:
+        if len(self.triggers) >= BACKLOG:
+            self.searches[search_of(self.triggers[0].candidate)].note_lost(self.triggers[0])
+            self.remove_triggers(1)
+        self.triggers.append(entry)
+        self.searches[search_of(entry.candidate)].count(entry)
+
+    def remove_triggers(self, count: int) -> None:
+        for _ in range(count):
+            entry = self.triggers.popleft()
+            self.searches[search_of(entry.candidate)].forget(entry)
+
+
+class SearchBacklog:
+    """One search's time, and the times and rates of its triggers."""
+
+    def __init__(self) -> None:
         self.spans: deque[SpanEntry] = deque()
         self._times: Counter[tuple[str, int]] = Counter()
         self._rising: list[float] = []
@@ -37,24 +61,20 @@ class Backlog:
             livetime_ns = min(livetime_ns, max(self._head_ns() - self._lost_until_ns, 0))
         return louder, livetime_ns
 
-    def add_trigger(self, entry: Entry) -> None:
-        if len(self.triggers) >= BACKLOG:
-            lost = self.triggers[0].candidate
-            self._lost_until_ns = max(self._lost_until_ns, lost.gps_ns + 1)
-            self._loudest_lost = min(self._loudest_lost, _log10_far(self.triggers[0]))
-            self.remove_triggers(1)
-        self.triggers.append(entry)
+    def count(self, entry: Entry) -> None:
         self._times[entry.candidate.channel, entry.candidate.gps_ns] += 1
         insort(self._rising, _log10_far(entry))
 
-    def remove_triggers(self, count: int) -> None:
-        for _ in range(count):
-            entry = self.triggers.popleft()
-            key = entry.candidate.channel, entry.candidate.gps_ns
-            self._times[key] -= 1
-            if not self._times[key]:
-                del self._times[key]
-            del self._rising[bisect_left(self._rising, _log10_far(entry))]
+    def forget(self, entry: Entry) -> None:
+        key = entry.candidate.channel, entry.candidate.gps_ns
+        self._times[key] -= 1
+        if not self._times[key]:
+            del self._times[key]
+        del self._rising[bisect_left(self._rising, _log10_far(entry))]
+
+    def note_lost(self, entry: Entry) -> None:
+        self._lost_until_ns = max(self._lost_until_ns, entry.candidate.gps_ns + 1)
+        self._loudest_lost = min(self._loudest_lost, _log10_far(entry))
 
     def add_span(self, entry: SpanEntry) -> None:
         self._count_time(entry, 1)
@@ -75,7 +95,8 @@ class Backlog:
             cut_ns = min(max(self._lost_until_ns, span.start_ns), span.end_ns)
             if cut_ns > span.start_ns:
                 limit = min(entry.log10_far_limit, self._loudest_lost - 0.01)
-                entries.append(SpanEntry(entry.channel, replace(span, end_ns=cut_ns), limit))
+                part = replace(span, end_ns=cut_ns)
+                entries.append(replace(entry, span=part, log10_far_limit=limit))
             if cut_ns < span.end_ns:
                 entries.append(replace(entry, span=replace(span, start_ns=cut_ns)))
         return entries

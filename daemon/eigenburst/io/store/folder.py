@@ -14,7 +14,8 @@ from typing import Self
 
 from eigenburst.io.formats.kernel_file import load_kernel, save_kernel
 from eigenburst.values.errors import InputError, RunError
-from eigenburst_kernels import Kernel
+from eigenburst.values.reports import BOUNCE
+from eigenburst_kernels import Kernel, SpectrogramKernel
 
 from .journal import FILE_NAME, Journal
 
@@ -49,7 +50,7 @@ class StateFolder:
             ) from error
         except OSError as error:
             raise _unfit(path, error) from error
-        for draft in path.glob(f".*.{NOISE_FILE}"):
+        for draft in path.glob(f".*{NOISE_FILE}"):
             with suppress(OSError):
                 draft.unlink()
 
@@ -72,19 +73,21 @@ class StateFolder:
             self._rate = rate
             _write_number(self.path / "rate", rate)
 
-    def save_noise(self, kernel: Kernel, gps_ns: int, lineage: str) -> None:
+    def save_noise(self, kernel: Kernel | SpectrogramKernel, gps_ns: int, lineage: str) -> None:
         """`lineage` says what the kernel descends from; it is loaded only for the same."""
         origin = {**kernel.origin, "noise": "tracked", "gps_ns": str(gps_ns), "lineage": lineage}
         try:
-            save_kernel(replace(kernel, origin=origin), self.path / NOISE_FILE)
+            save_kernel(replace(kernel, origin=origin), self._noise_file(kernel.search))
         except (OSError, InputError, RunError, RuntimeError) as error:
             log.warning("could not save the noise state, so a restart will be slower: %s", error)
 
-    def load_noise(self, lineage: str) -> tuple[Kernel, int] | None:
-        if not (self.path / NOISE_FILE).exists():
+    def load_noise(
+        self, lineage: str, search: str = BOUNCE
+    ) -> tuple[Kernel | SpectrogramKernel, int] | None:
+        if not (path := self._noise_file(search)).exists():
             return None
         try:
-            kernel = load_kernel(self.path / NOISE_FILE)
+            kernel = load_kernel(path)
         except InputError as error:
             log.warning("ignoring the saved noise state: %s", error)
             return None
@@ -93,6 +96,9 @@ class StateFolder:
             if kernel.origin.get("lineage") == lineage
             else None
         )
+
+    def _noise_file(self, search: str) -> Path:
+        return self.path / (NOISE_FILE if search == BOUNCE else f"{search}-{NOISE_FILE}")
 
 
 def last_rate(path: Path | None) -> int | None:

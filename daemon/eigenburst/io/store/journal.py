@@ -1,5 +1,6 @@
 """The journal: triggers or events, and the account of time, in SQLite."""
 
+import heapq
 import json
 import os
 import sqlite3
@@ -14,9 +15,10 @@ from eigenburst.io.formats.messages.maps import BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Event, Trigger, TriggerSet
+from eigenburst.values.reports import BOUNCE, Event, Trigger, TriggerSet
 from eigenburst.values.segments import Reason, Segment, Span, clip, intersect, subtract
 
+from .ledgers import PRUNED, channel_and_search, joint_account, ledger, search_of, switched_on
 from .pruning import Retention, prune_step
 from .schema import APPLICATION_ID, PRUNED_TABLE, SCHEMA, VERSION
 from .snippets import pack_snippet, unpack_snippet
@@ -25,8 +27,6 @@ from .tally import Tally
 
 FILE_NAME = "journal.sqlite"
 SQLITE_MAGIC = b"SQLite format 3\0"
-PRUNED = "pruned"
-"""In an export, the reason for time that was analysed but has lost its weak triggers."""
 
 
 class Damaged(sqlite3.DatabaseError):
@@ -46,6 +46,7 @@ class SpanEntry:
     channel: str
     span: Span
     log10_far_limit: float = 0
+    search: str = BOUNCE
 
 
 class Journal:
@@ -93,7 +94,7 @@ class Journal:
             self._db.execute("REPLACE INTO about VALUES ('opened_gps_ns', ?)", (gps.now_ns(),))
             self._db.execute(PRUNED_TABLE)
             if not self._tally.exists():
-                self._tally.begin(self.channels())
+                self._tally.begin(self._ledgers())
 
     def freeze(self) -> None:
         """From now on, read the journal as it is at this moment."""
@@ -112,7 +113,8 @@ class Journal:
         with self._transaction("NORMAL"):
             for entry in entries:
                 least_rarity = -entry.log10_far_limit if entry.span.reason == Reason.ANALYSED else 0
-                entered += self.span_table(entry.channel).enter(entry.span, least_rarity)
+                table = self.span_table(entry.channel, entry.search)
+                entered += table.enter(entry.span, least_rarity)
         return entered
 
     def tally_more(self) -> bool:
@@ -123,39 +125,43 @@ class Journal:
             self._tally.step()
         return True
 
-    def prune(self, channel: str, retention: Retention, from_ns: int, head_ns: int) -> int:
+    def prune(
+        self, channel: str, search: str, retention: Retention, from_ns: int, head_ns: int
+    ) -> int:
         """As `prune_step`."""
         with self._transaction("NORMAL"):
-            return prune_step(self._db, channel, retention, from_ns, head_ns)
+            return prune_step(self._db, ledger(channel, search), retention, from_ns, head_ns)
 
     def last_seq(self) -> int:
         return self._value("SELECT max(seq) FROM triggers") or 0
 
     def candidates_near(
-        self, channel: str, gps_ns: int, reach_ns: int
+        self, channel: str, gps_ns: int, reach_ns: int, search: str = BOUNCE
     ) -> list[tuple[int, int, float]]:
         """The number, time and SNR of each, nearest first. An SNR that cannot be read is 0."""
         query = (
             "SELECT seq, gps_ns, message FROM triggers "
             "WHERE channel = ?1 AND gps_ns BETWEEN ?2 - ?3 AND ?2 + ?3 ORDER BY abs(gps_ns - ?2)"
         )
-        rows = self._db.execute(query, (channel, gps_ns, reach_ns))
+        rows = self._db.execute(query, (ledger(channel, search), gps_ns, reach_ns))
         return [(seq, time_ns, _snr_in(text)) for seq, time_ns, text in rows]
 
-    def span_table(self, channel: str) -> SpanTable:
-        return SpanTable(self._db, channel)
+    def span_table(self, channel: str, search: str = BOUNCE) -> SpanTable:
+        return SpanTable(self._db, ledger(channel, search))
 
     def last_end_before(self, channel: str, gps_ns: int) -> int | None:
-        return self._value(
-            "SELECT max(end_ns) FROM spans WHERE channel = ? AND end_ns <= ?", channel, gps_ns
-        )
+        query = "SELECT max(end_ns) FROM spans WHERE channel = ? AND end_ns <= ?"
+        ends = (self._value(query, name, gps_ns) for name in self._ledgers_of(channel))
+        return max(filter(None, ends), default=None)
 
-    def background(self, channel: str, log10_far_hz: float) -> tuple[int, int]:
-        """The triggers at least this loud, and the livetime in ns that would have shown one."""
+    def background(
+        self, channel: str, log10_far_hz: float, search: str = BOUNCE
+    ) -> tuple[int, int]:
+        """A search's triggers at least this loud, and its livetime in ns that would show one."""
         if not self._tally.exists():
             return 0, 0
-        rarity = -log10_far_hz
-        return self._tally.louder(channel, rarity), self._tally.livetime_ns(channel, rarity)
+        name, rarity = ledger(channel, search), -log10_far_hz
+        return self._tally.louder(name, rarity), self._tally.livetime_ns(name, rarity)
 
     def candidates(self, after: int = 0, limit: int = -1) -> Iterator[Trigger | Event]:
         rows = self._db.execute(
@@ -166,13 +172,13 @@ class Journal:
     def candidates_within(
         self, channel: str, start_ns: int, end_ns: int
     ) -> Iterator[Trigger | Event]:
-        """In order of time."""
+        """Those of every search, in order of time."""
         query = (
-            "SELECT message FROM triggers INDEXED BY triggers_by_time "
+            "SELECT gps_ns, message FROM triggers INDEXED BY triggers_by_time "
             "WHERE channel = ? AND gps_ns >= ? AND gps_ns < ? ORDER BY gps_ns"
         )
-        rows = self._db.execute(query, (channel, start_ns, end_ns))
-        return (parse_candidate(json.loads(text)) for (text,) in rows)
+        rows = (self._db.execute(query, (n, start_ns, end_ns)) for n in self._ledgers_of(channel))
+        return (parse_candidate(json.loads(text)) for _, text in heapq.merge(*rows))
 
     def extent(self, channel: str) -> Segment:
         """From the first moment on record to the last."""
@@ -182,7 +188,8 @@ class Journal:
             "SELECT min(gps_ns) FROM triggers WHERE channel = ?",
             "SELECT max(gps_ns) + 1 FROM triggers WHERE channel = ?",
         )
-        times = [time for query in queries if (time := self._value(query, channel)) is not None]
+        found = (self._value(query, n) for n in self._ledgers_of(channel) for query in queries)
+        times = [time for time in found if time is not None]
         return Segment(min(times, default=0), max(times, default=0))
 
     def latest_triggers(self, count: int) -> list[Trigger]:
@@ -195,6 +202,40 @@ class Journal:
         ]
 
     def channels(self) -> list[str]:
+        return sorted({channel_and_search(name)[0] for name in self._ledgers()})
+
+    def searches(self, channel: str) -> list[str]:
+        """Those that have ever run on it."""
+        pairs = map(channel_and_search, self._ledgers())
+        return [search for name, search in pairs if name == channel]
+
+    def spans(self, channel: str) -> list[Span]:
+        """The account of time of all its searches together."""
+        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? ORDER BY end_ns"
+        return joint_account(
+            [Span(*row) for row in self._db.execute(query, (name,))]
+            for name in self._ledgers_of(channel)
+        )
+
+    def analysed_by_threshold(
+        self, channel: str, search: str = BOUNCE
+    ) -> list[tuple[Segment, float]]:
+        """The time that a search analysed, each segment with log₁₀ of its threshold's FAR."""
+        query = "SELECT start_ns, end_ns, least_rarity FROM spans WHERE channel = ? AND reason = ?"
+        rows = self._db.execute(query, (ledger(channel, search), Reason.ANALYSED))
+        return [(Segment(start, end), -least) for start, end, least in rows]
+
+    def seconds_by_reason(self, channel: str, search: str = BOUNCE) -> dict[str, float]:
+        query = "SELECT reason, sum(end_ns - start_ns) FROM spans WHERE channel = ? GROUP BY reason"
+        name = ledger(channel, search)
+        totals = (
+            self._tally.ns_by_reason(name)
+            if self._tally.exists()
+            else dict(self._db.execute(query, (name,)))
+        )
+        return {reason: total / gps.NS for reason, total in totals.items()}
+
+    def _ledgers(self) -> list[str]:
         names = set()
         for table in "spans", "triggers":
             # From one name to the next in the index, not through every row.
@@ -204,26 +245,8 @@ class Journal:
                 name = self._value(f"SELECT min(channel) FROM {table} WHERE channel > ?", name)
         return sorted(names)
 
-    def spans(self, channel: str) -> list[Span]:
-        query = "SELECT start_ns, end_ns, reason FROM spans WHERE channel = ? ORDER BY end_ns"
-        return [Span(*row) for row in self._db.execute(query, (channel,))]
-
-    def analysed_by_threshold(self, channel: str) -> list[tuple[Segment, float]]:
-        """The analysed time, each segment with log₁₀ of its threshold's FAR."""
-        query = "SELECT start_ns, end_ns, least_rarity FROM spans WHERE channel = ? AND reason = ?"
-        return [
-            (Segment(start, end), -least)
-            for start, end, least in self._db.execute(query, (channel, Reason.ANALYSED))
-        ]
-
-    def seconds_by_reason(self, channel: str) -> dict[str, float]:
-        query = "SELECT reason, sum(end_ns - start_ns) FROM spans WHERE channel = ? GROUP BY reason"
-        totals = (
-            self._tally.ns_by_reason(channel)
-            if self._tally.exists()
-            else dict(self._db.execute(query, (channel,)))
-        )
-        return {reason: total / gps.NS for reason, total in totals.items()}
+    def _ledgers_of(self, channel: str) -> list[str]:
+        return [ledger(channel, search) for search in self.searches(channel)]
 
     def _prepare(self, path: Path, write: bool) -> None:
         self.is_new = write and not self._value("SELECT count(*) FROM sqlite_schema")
@@ -265,7 +288,7 @@ def _row(entry: Entry) -> tuple[object, ...]:
     rarity, snippet = found.statistic, None
     if isinstance(found, Trigger):
         rarity, snippet = -found.log10_far_hz, found.snippet and pack_snippet(found.snippet)
-    keys = found.seq, found.id, found.channel, found.gps_ns
+    keys = found.seq, found.id, ledger(found.channel, search_of(found)), found.gps_ns
     return *keys, rarity, -entry.log10_far_limit, json.dumps(as_message(found)), snippet
 
 
@@ -317,13 +340,14 @@ def read_trigger_sets(
     path: Path, start_ns: int = 0, end_ns: int = gps.MAX_NS, channel: str | None = None
 ) -> list[TriggerSet]:
     """What a journal holds between two times, by channel. Nothing else is read."""
+    sets, window = [], Segment(start_ns, end_ns)
     with read_journal(path) as journal:
-        return [
-            TriggerSet(
-                name,
-                _only_triggers(list(journal.candidates_within(name, start_ns, end_ns)), path),
-                _exported_spans(journal.span_table(name), Segment(start_ns, end_ns)),
-            )
-            for name in journal.channels()
-            if channel in (None, name)
-        ]
+        for name in (name for name in journal.channels() if channel in (None, name)):
+            triggers = _only_triggers(list(journal.candidates_within(name, *window)), path)
+            accounts = {
+                search: _exported_spans(journal.span_table(name, search), window)
+                for search in journal.searches(name)
+            }
+            spans = joint_account(accounts.values())
+            sets.append(TriggerSet(name, triggers, spans, switched_on(accounts)))
+    return sets

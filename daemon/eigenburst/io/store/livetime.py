@@ -2,6 +2,7 @@
 
 from eigenburst.io.formats.messages.livetime import Livetime
 from eigenburst.values import gps
+from eigenburst.values.reports import BOUNCE
 from eigenburst.values.segments import Reason, Segment
 
 from .journal import Journal
@@ -9,10 +10,10 @@ from .journal import Journal
 MAX_SEGMENTS = 2000
 
 
-def livetime_after(journal: Journal, channel: str, after: int) -> Livetime:
-    """The latest analysed time whose triggers are all numbered above `after`."""
+def livetime_after(journal: Journal, channel: str, after: int, search: str = BOUNCE) -> Livetime:
+    """A search's latest analysed time whose triggers are all numbered above `after`."""
     journal.freeze()
-    spans = journal.span_table(channel)
+    spans = journal.span_table(channel, search)
     from_ns = spans.after_triggers(after)
     rows = spans.latest(Reason.ANALYSED, MAX_SEGMENTS)
     live = [

@@ -1,4 +1,4 @@
-"""A sample of a journal's loud triggers, without reading the rest of it."""
+"""A sample of a journal's loud bounce triggers, without reading the rest of it."""
 
 import json
 import sqlite3
@@ -48,9 +48,10 @@ class LoudTriggers(Journal):
     def saved_kernel(self) -> Kernel | None:
         """The daemon's latest fit to its noise, if that lies beside the journal."""
         try:
-            return load_kernel(self._path.with_name(NOISE_FILE))
+            kernel = load_kernel(self._path.with_name(NOISE_FILE))
         except InputError:
             return None
+        return kernel if isinstance(kernel, Kernel) else None
 
 
 @contextmanager

@@ -6,13 +6,15 @@ Whatever is in doubt is taken to be new: a lost trigger is worse than one too ma
 
 from eigenburst.values import gps
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import SPECTROGRAM, Trigger
 from eigenburst.values.segments import Reason, Segment, intersect, merge, subtract
 
 from .journal import Journal
 
 SAME_TRIGGER_NS = 40_000_000
 """Under the clustering time, so two triggers this close may be one burst seen twice."""
+_SAME_TRACK_NS = 700_000_000
+"""The same for the spectrogram search."""
 _SAME_SNR = 2.0
 _MARGINAL = 1.5
 _BEFORE_NS, _AFTER_NS = gps.NS, 26 * gps.NS
@@ -21,10 +23,11 @@ _REMEMBERED = 256
 
 
 class Repeats:
-    """Triggers numbered up to `last_seq` are from earlier passes."""
+    """For one search. Triggers numbered up to `last_seq` are from earlier passes."""
 
-    def __init__(self, last_seq: int) -> None:
-        self._last_seq = last_seq
+    def __init__(self, last_seq: int, search: str) -> None:
+        self._last_seq, self._search = last_seq, search
+        self._reach_ns = _SAME_TRACK_NS if search == SPECTROGRAM else SAME_TRIGGER_NS
         self._own: list[Segment] = []
         self._matched: dict[int, int] = {}
 
@@ -37,7 +40,8 @@ class Repeats:
 
         Each of its triggers stands for one of ours at most, and never for a far louder one.
         """
-        for seq, old_ns, old_snr in journal.candidates_near(channel, gps_ns, SAME_TRIGGER_NS):
+        near = journal.candidates_near(channel, gps_ns, self._reach_ns, self._search)
+        for seq, old_ns, old_snr in near:
             if old_ns == gps_ns or (
                 seq <= self._last_seq
                 and self._matched.get(seq, gps_ns) == gps_ns
@@ -57,7 +61,7 @@ class Repeats:
         around = Segment(trigger.gps_ns - _BEFORE_NS, trigger.gps_ns + _AFTER_NS)
         if not trigger.statistic < _MARGINAL * trigger.threshold or intersect([around], self._own):
             return False
-        spans = journal.span_table(trigger.channel)
+        spans = journal.span_table(trigger.channel, self._search)
         as_deep = [
             row.segment
             for row in spans.within(*around)
@@ -68,7 +72,8 @@ class Repeats:
 
     def was_pruned(self, journal: Journal, trigger: Trigger) -> bool:
         """Is it of those that were deleted from its time?"""
-        spans, instant = journal.span_table(trigger.channel), (trigger.gps_ns, trigger.gps_ns + 1)
+        spans = journal.span_table(trigger.channel, self._search)
+        instant = trigger.gps_ns, trigger.gps_ns + 1
         return bool(spans.pruned_within(*instant)) and any(
             -trigger.log10_far_hz < row.least_rarity for row in spans.within(*instant)
         )

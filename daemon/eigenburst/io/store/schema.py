@@ -1,7 +1,8 @@
 """The journal's tables, but for the running totals of `tally.py`.
 
 The column `rarity` holds −log₁₀ of a trigger's Gaussian FAR in Hz, or an event's statistic.
-`least_rarity` holds the same of the threshold that was in force.
+`least_rarity` holds the same of the threshold that was in force. The column `channel` names a
+ledger, as `ledgers.py` explains.
 """
 
 VERSION = 1

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 class SpanTable:
-    """One channel's spans. The caller makes the transactions."""
+    """One ledger's spans. The caller makes the transactions."""
 
     def __init__(self, db: sqlite3.Connection, channel: str) -> None:
         self._db, self._channel = db, channel

@@ -19,12 +19,12 @@ class Upkeep:
         self.retention: Retention | None = None
         self.head: tuple[str, int] | None = None
         """The stream's channel, and how far it has come."""
-        self._pruned_until_ns = 0
+        self._pruned_until_ns: dict[str, int] = {}
         self._tallying = False
 
     def rewind(self) -> None:
         """Look through the record again, since there may be more to prune in its past."""
-        self._pruned_until_ns = 0
+        self._pruned_until_ns = {}
 
     def start(self, journal: Journal) -> None:
         """A short record is tallied whole before the first trigger."""
@@ -49,6 +49,9 @@ class Upkeep:
             log.info("the journal is indexed")
         if not (self.retention and self.head):
             return False
-        (channel, head_ns), from_ns = self.head, self._pruned_until_ns
-        self._pruned_until_ns = journal.prune(channel, self.retention, from_ns, head_ns)
-        return self._pruned_until_ns > from_ns
+        (channel, head_ns), moved = self.head, False
+        for search in journal.searches(channel):
+            from_ns = self._pruned_until_ns.get(search, 0)
+            until_ns = journal.prune(channel, search, self.retention, from_ns, head_ns)
+            self._pruned_until_ns[search], moved = until_ns, moved or until_ns > from_ns
+        return moved

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from eigenburst.io.logs import Throttle
 from eigenburst.values import gps
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import BOUNCE, SEARCHES, Event, Trigger
 from eigenburst.values.segments import Reason, Segment, Span, subtract, total_ns
 
 from .backlog import Backlog
@@ -50,7 +50,7 @@ class JournalWriter:
         self._use(self.upkeep.start)
         # Even if it cannot be written: a number used twice would cost the later trigger its place.
         self.seq = max(self.seq, self._ask(Journal.last_seq) or 0)
-        self._repeats = Repeats(self.seq)
+        self._repeats = {search: Repeats(self.seq, search) for search in SEARCHES}
         folder.note_seq(self.seq)
         self._look_for_damaged()
 
@@ -74,38 +74,46 @@ class JournalWriter:
     def begin_pass(self) -> None:
         """The stream has moved back in time, so all that is on record is now an earlier pass's."""
         self._use(self._write_some)
-        self._repeats = Repeats(self.seq)
+        self._repeats = {search: Repeats(self.seq, search) for search in SEARCHES}
         self.upkeep.rewind()
 
-    def is_on_record(self, channel: str, gps_ns: int, snr: float = 0) -> bool:
-        """Is this burst among the triggers already?"""
-        return self._waiting.holds(channel, gps_ns) or bool(
-            self._ask(lambda journal: self._repeats.is_on_record(journal, channel, gps_ns, snr))
+    def is_on_record(self, channel: str, gps_ns: int, snr: float = 0, search: str = BOUNCE) -> bool:
+        """Is this burst among the search's triggers already?"""
+        repeats = self._repeats[search]
+        return self._waiting.searches[search].holds(channel, gps_ns) or bool(
+            self._ask(lambda journal: repeats.is_on_record(journal, channel, gps_ns, snr))
         )
 
     def is_repeat(self, trigger: Trigger, log10_far_limit: float) -> bool:
         """Is it on record, or else part of the noise that an earlier pass has searched?"""
-        return self.is_on_record(trigger.channel, trigger.gps_ns, trigger.snr) or bool(
+        repeats = self._repeats[trigger.search]
+        return self.is_on_record(
+            trigger.channel, trigger.gps_ns, trigger.snr, trigger.search
+        ) or bool(
             self._ask(
                 lambda journal: (
-                    self._repeats.was_pruned(journal, trigger)
-                    or self._repeats.is_old_noise(journal, trigger, log10_far_limit)
+                    repeats.was_pruned(journal, trigger)
+                    or repeats.is_old_noise(journal, trigger, log10_far_limit)
                 )
             )
         )
 
     def background(
-        self, channel: str, log10_far_hz: float, coming: Iterable[Segment] = ()
+        self,
+        channel: str,
+        log10_far_hz: float,
+        coming: Iterable[Segment] = (),
+        search: str = BOUNCE,
     ) -> tuple[int, int]:
         """As `Journal.background`, with what waits, and the analysed time that is `coming`."""
         coming = list(coming)
 
         def stored(journal: Journal) -> tuple[int, int]:
-            louder, livetime_ns = journal.background(channel, log10_far_hz)
+            louder, livetime_ns = journal.background(channel, log10_far_hz, search)
             counted = [
                 row.segment
                 for segment in coming
-                for row in journal.span_table(channel).within(*segment)
+                for row in journal.span_table(channel, search).within(*segment)
                 if row.reason == Reason.ANALYSED
             ]
             return louder, livetime_ns + total_ns(subtract(coming, counted))
@@ -113,7 +121,7 @@ class JournalWriter:
         # Time that is being replayed must not count twice, and only entering it sorts that out.
         self._use(self._write_some)
         louder, livetime_ns = self._ask(stored) or (0, total_ns(coming))
-        more, more_ns = self._waiting.background(log10_far_hz)
+        more, more_ns = self._waiting.searches[search].background(log10_far_hz)
         return louder + more, livetime_ns + more_ns
 
     def add(self, candidate: C, log10_far_limit: float = 0) -> C:
@@ -125,9 +133,11 @@ class JournalWriter:
         self.folder.note_seq(self.seq)
         return candidate
 
-    def add_span(self, channel: str, span: Span, log10_far_limit: float) -> None:
+    def add_span(
+        self, channel: str, span: Span, log10_far_limit: float, search: str = BOUNCE
+    ) -> None:
         """Noted now, and written by the next `flush`."""
-        self._waiting.add_span(SpanEntry(channel, span, log10_far_limit))
+        self._waiting.searches[search].add_span(SpanEntry(channel, span, log10_far_limit, search))
         self.upkeep.head = channel, span.end_ns
 
     def flush(self) -> None:
@@ -180,21 +190,23 @@ class JournalWriter:
         journal.check_file()
         self._write_triggers(journal)
         # Time goes on record only after its triggers.
-        if self.backlog or not self._waiting.spans:
-            return
-        entries = self._waiting.first_spans(_BATCH)
-        channel, first = self._waiting.spans[0].channel, self._waiting.spans[0].span
-        if channel not in self._resumed and (
-            last_ns := journal.last_end_before(channel, first.start_ns)
-        ):
-            entries.insert(0, SpanEntry(channel, Span(last_ns, first.start_ns, Reason.DOWNTIME)))
-        self._repeats.note_entered(journal.add_spans(entries))
-        self._waiting.remove_spans(_BATCH)
-        self._resumed.add(channel)
+        for search, waiting in self._waiting.searches.items():
+            if self.backlog or not waiting.spans:
+                continue
+            entries = waiting.first_spans(_BATCH)
+            channel, first = waiting.spans[0].channel, waiting.spans[0].span
+            if channel not in self._resumed and (
+                last_ns := journal.last_end_before(channel, first.start_ns)
+            ):
+                down = Span(last_ns, first.start_ns, Reason.DOWNTIME)
+                entries.insert(0, SpanEntry(channel, down, search=search))
+            self._repeats[search].note_entered(journal.add_spans(entries))
+            waiting.remove_spans(_BATCH)
+            self._resumed.add(channel)
 
     def _write_everything(self, journal: Journal) -> None:
         self._write_some(journal)
-        while self.backlog or self._waiting.spans:
+        while self.backlog or self._waiting.has_spans:
             self._write_some(journal)
 
     def _use(self, action: Callable[[Journal], T]) -> T | None:

@@ -27,11 +27,11 @@ def processing_histogram() -> Histogram:
 
 
 def search_metrics(monitor: Monitor) -> Iterator[Metric]:
-    counts = monitor.counts
-    condition, drops = monitor.condition, intake.DROP_REASONS + continuity.DROP_REASONS
+    counts, quickest = monitor.counts, monitor.quickest
+    condition, drops = quickest.condition, intake.DROP_REASONS + continuity.DROP_REASONS
     variances = {str(index): value for index, value in enumerate(condition.level.variances)}
     yield counter("samples", "Samples received.", counts.samples)
-    yield counter("triggers", "Triggers published.", counts.triggers)
+    yield counter("triggers", "Triggers published.", counts.triggers.copy().total())
     yield counter("glitches", "Triggers published with the flag glitch.", counts.glitches)
     yield counters("gaps", "Gaps in the usable data.", "reason", GAP_REASONS, counts.gaps)
     yield counters("dropped_messages", "Messages dropped.", "reason", drops, counts.dropped)
@@ -59,15 +59,28 @@ def search_metrics(monitor: Monitor) -> Iterator[Metric]:
     yield gauge(
         "sensitivity_ok", "0 while a bounce at the stated range could be missed.", monitor.sensitive
     )
-    band = dict(zip(("low", "high"), monitor.band_hz or (math.nan, math.nan), strict=True))
+    band = dict(zip(("low", "high"), quickest.band_hz or (math.nan, math.nan), strict=True))
     yield gauges("band_hertz", "The band that is searched.", "edge", band)
     yield gauge("threshold", "The threshold on the statistic.", condition.threshold)
     yield gauge(
-        "statistic", "The highest statistic in the last 5 s of data.", monitor.statistic.highest()
+        "statistic",
+        "The highest statistic in the last 5 s of data.",
+        monitor.statistics[quickest.name].highest(),
     )
     yield gauge("requested_far_hertz", "The rate of false triggers asked for.", monitor.far_hz)
     yield gauge(
         "range_kiloparsecs",
         "Distance at which the catalogue's median waveform reaches the threshold.",
-        monitor.range_kpc() or math.nan,
+        quickest.range_kpc() or math.nan,
     )
+    yield from _by_search(monitor)
+
+
+def _by_search(monitor: Monitor) -> Iterator[Metric]:
+    """A search that is off has no series."""
+    searches, triggers = monitor.searches, monitor.counts.triggers
+    ranges = {name: search.range_kpc() or math.nan for name, search in searches.items()}
+    thresholds = {name: search.condition.threshold for name, search in searches.items()}
+    yield counters("search_triggers", "Each search's triggers.", "search", searches, triggers)
+    yield gauges("search_range_kiloparsecs", "Each search's range.", "search", ranges)
+    yield gauges("search_threshold", "Each search's threshold.", "search", thresholds)

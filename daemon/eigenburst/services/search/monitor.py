@@ -3,16 +3,17 @@
 import math
 import time
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from eigenburst.engine.search import Condition
 from eigenburst.values import gps
 from eigenburst.values.block import Block
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import BOUNCE, SEARCHES, Trigger
 from eigenburst.values.segments import Reason, Span
 
 from .arrivals import Arrivals
 from .recent import RecentStatistic
+from .searches import SIGNALS, RunningSearch
 
 CALM_STATES = ("waiting", "settling", "searching")
 GAP_REASONS = tuple(
@@ -28,16 +29,12 @@ _FAULTS = {
 }
 
 
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
 @dataclass
 class Counts:
-    """Totals since the daemon started. `gaps`, `dropped` and `seconds` are by reason."""
+    """Totals since the daemon started. Triggers are by search, and the other maps by reason."""
 
     samples: int = 0
-    triggers: int = 0
+    triggers: Counter[str] = field(default_factory=Counter)
     glitches: int = 0
     kernel_changes: int = 0
     reconnections: int = 0
@@ -49,14 +46,13 @@ class Counts:
 class Monitor:
     def __init__(self, channel: str | None) -> None:
         self.channel = channel or ""
-        self.counts, self.arrivals, self.statistic = Counts(), Arrivals(), RecentStatistic()
-        self.condition = Condition()
-        self.far_hz = 0.0
-        """The FAR at the threshold in force."""
+        self.counts, self.arrivals = Counts(), Arrivals()
+        self.statistics = {name: RecentStatistic() for name in SEARCHES}
+        self.searches = {BOUNCE: RunningSearch(BOUNCE)}
+        """The quickest first. It is replaced, and never changed, since other threads read it."""
+        self.fault: Reason | None = None
         self._analysed_at = -math.inf
         self._last_reason = ""
-        self._fault: Reason | None = None
-        self._tracking = True
 
     def heard(self, block: Block) -> None:
         self.channel = block.channel
@@ -64,7 +60,7 @@ class Monitor:
         self.arrivals.note(block)
 
     def published(self, trigger: Trigger) -> None:
-        self.counts.triggers += 1
+        self.counts.triggers[trigger.search] += 1
         self.counts.glitches += "glitch" in trigger.flags
 
     def accounted(self, span: Span) -> None:
@@ -75,55 +71,47 @@ class Monitor:
             self.counts.gaps[span.reason] += 1
         self._last_reason = span.reason
 
-    def update(self, condition: Condition, fault: Reason | None, tracking: bool) -> None:
-        self.condition, self._fault, self._tracking = condition, fault, tracking
+    def run_searches(self, names: Iterable[str]) -> None:
+        self.searches = {name: self.searches.get(name) or RunningSearch(name) for name in names}
+
+    @property
+    def quickest(self) -> RunningSearch:
+        """The one that is meant wherever no search is named."""
+        return next(iter(self.searches.values()))
+
+    @property
+    def far_hz(self) -> float:
+        """Of all the searches together."""
+        return sum(search.far_hz for search in self.searches.values())
 
     @property
     def sensitive(self) -> bool:
         """False while the latest strain fails the engine's check of its own sensitivity."""
         return self._last_reason != Reason.INSENSITIVE
 
-    @property
-    def band_hz(self) -> tuple[float, float] | None:
-        return self.condition.kernel.bank.band_hz if self.condition.kernel else None
-
-    def range_kpc(self) -> float | None:
-        condition = self.condition
-        if not condition.kernel or not math.isfinite(variance := condition.level.variance):
-            return None
-        reach = condition.kernel.range_kpc(condition.threshold)
-        return (
-            reach / math.sqrt(variance if self._tracking else max(variance, 1)) if reach else None
-        )
-
     def state(self) -> tuple[str, str]:
         """A word for programs, and a sentence for people."""
-        now, condition = time.monotonic(), self.condition
+        now, searches = time.monotonic(), self.searches.values()
+        fitted = all(search.condition.kernel for search in searches)
+        signals = " or ".join(SIGNALS[search.name] for search in searches)
         if not self.counts.samples:
             return "waiting", "Not searching: no strain has come yet."
         if self.arrivals.age_s > self.arrivals.patience_s:
             return "silent", f"Not searching: no strain for {self.arrivals.age_s:.0f} s."
-        if self._fault:
-            return "bad_data", f"Not searching: {_FAULTS.get(self._fault, self._fault)}."
-        if condition.level.mismatch and not condition.kernel:
-            return (
-                "mismatch",
-                "The kernel does not fit the data. Refitting it; "
-                "the strain is kept and searched afterwards.",
-            )
-        if condition.level.mismatch and not self._tracking:
-            return "mismatch", (
-                "The kernel does not fit the data: "
-                f"its output variance is {condition.level.variance:.3g}, "
-                "not 1. Train it on this noise, or turn tracking on."
-            )
+        if self.fault:
+            return "bad_data", f"Not searching: {_FAULTS.get(self.fault, self.fault)}."
+        for search in searches:
+            if words := search.mismatch(
+                "kernel" if len(searches) == 1 else f"{search.name} kernel"
+            ):
+                return "mismatch", words
         if not self.sensitive:
             return "insensitive", (
-                "Not searching in full: in the noise now passing, a core bounce at the stated "
+                f"Not searching in full: in the noise now passing, {signals} at the stated "
                 "range could be missed. "
                 "Louder ones are still reported."
             )
-        if self._last_reason == Reason.NO_NOISE_ESTIMATE and not condition.kernel:
+        if self._last_reason == Reason.NO_NOISE_ESTIMATE and not fitted:
             return (
                 "bad_data",
                 "Not searching: no filters can be made for this strain; the log says why.",
@@ -132,9 +120,9 @@ class Monitor:
             self._last_reason == Reason.ANALYSED
             and now - self._analysed_at <= self.arrivals.patience_s
         ):
-            return "searching", "Searching: a core bounce within range would be reported now."
+            return "searching", f"Searching: {signals} within range would be reported now."
         if (
-            condition.kernel
+            fitted
             and now - self._analysed_at > self.arrivals.patience_s
             and self._last_reason == Reason.ANALYSED
         ):

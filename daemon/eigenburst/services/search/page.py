@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from eigenburst.engine.search import AnyKernel
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.io.store.writer import JournalWriter
 from eigenburst.services.skeleton.host import Host
@@ -9,9 +10,9 @@ from eigenburst.services.skeleton.http import Routes
 from eigenburst.services.skeleton.page import page_routes
 from eigenburst.values import gps, units
 from eigenburst.values.reports import Trigger
-from eigenburst_kernels import Kernel
 
-from .monitor import Monitor, finite
+from .monitor import Monitor
+from .searches import finite
 
 _TRIGGERS = 6
 _SPECTRUM_POINTS = 500
@@ -25,12 +26,13 @@ class StatusPage:
         return page_routes(__package__, self._host, self._snapshot)
 
     def _snapshot(self) -> Message:
-        monitor, condition = self._monitor, self._monitor.condition
+        monitor, quickest = self._monitor, self._monitor.quickest
+        condition = quickest.condition
         (state, words), head_ns = monitor.state(), monitor.arrivals.head_ns
         stored = self._journal.read(
             lambda journal: (
                 journal.latest_triggers(_TRIGGERS),
-                journal.seconds_by_reason(monitor.channel),
+                journal.seconds_by_reason(monitor.channel, quickest.name),
             )
         )
         triggers, seconds = stored or ([], monitor.counts.seconds.copy())
@@ -42,16 +44,16 @@ class StatusPage:
             "threshold": finite(condition.threshold),
             "far": units.format_rate(monitor.far_hz) if monitor.far_hz else None,
             "variance": finite(condition.level.variance),
-            "range_kpc": monitor.range_kpc(),
-            "band_hz": monitor.band_hz,
+            "range_kpc": quickest.range_kpc(),
+            "band_hz": quickest.band_hz,
             "seconds": seconds,
-            "trace": monitor.statistic.points(),
+            "trace": monitor.statistics[quickest.name].points(),
             "spectrum": _spectrum(condition.kernel) if condition.kernel else [],
             "triggers": [_trigger(trigger) for trigger in triggers],
         }
 
 
-def _spectrum(kernel: Kernel) -> list[list[float]]:
+def _spectrum(kernel: AnyKernel) -> list[list[float]]:
     """(Hz, ASD) over the band, taking the highest value in each step so that lines stay visible."""
     edges = np.geomspace(*kernel.bank.band_hz, _SPECTRUM_POINTS + 1)
     fine = np.geomspace(*kernel.bank.band_hz, 32 * _SPECTRUM_POINTS)

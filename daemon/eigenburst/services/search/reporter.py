@@ -11,17 +11,16 @@ from eigenburst.values.far import with_measured_far
 from eigenburst.values.reports import SearchStatus, Trigger
 from eigenburst.values.segments import Reason, Segment, Span, analysed, clip
 
-from .monitor import Monitor, finite
+from .monitor import Monitor
+from .searches import finite
 from .trigger_log import TriggerLog
 
 _LEAD_NS = 2 * gps.NS
-"""A trigger may come this far ahead of the account of time."""
+"""A trigger may come this far ahead of the time up to which its search is complete."""
 
 
 class Reporter:
     def __init__(self, journal: JournalWriter, publisher: Publisher, monitor: Monitor) -> None:
-        self.log10_far_limit = 0.0
-        """Of the threshold in force."""
         self.http_port: int | None = None
         self._journal, self._publisher, self._monitor = journal, publisher, monitor
         self._analysed: deque[Segment] = deque(maxlen=32)
@@ -32,14 +31,28 @@ class Reporter:
         """Triggers first, so that no time is on record without them."""
         triggers, spans = findings.triggers, findings.spans
         ends = [self._until_ns, *(span.end_ns for span in spans)]
+        complete_ns = max(each.complete_ns or 0 for each in self._monitor.searches.values())
         back = next((i for i, span in enumerate(spans) if span.start_ns < ends[i]), None)
         if back is not None:
-            again = range(spans[back].start_ns, ends[-1] + _LEAD_NS)
+            again = range(spans[back].start_ns, max(ends[-1], complete_ns) + _LEAD_NS)
+        elif 0 < complete_ns < ends[-1]:
+            # The stream has moved back, and the slower search has yet to speak of the new time.
+            back, again, ends[-1] = len(spans), range(complete_ns + _LEAD_NS), 0
+        if back is not None:
             self._deliver([t for t in triggers if t.gps_ns not in again], spans[:back])
-            self._journal.begin_pass()
+            self._begin_pass()
             triggers, spans = [t for t in triggers if t.gps_ns in again], spans[back:]
         self._deliver(triggers, spans)
         self._until_ns = ends[-1]
+
+    def _begin_pass(self) -> None:
+        self._journal.begin_pass()
+        searches = self._monitor.searches.values()
+        earliest_ns = min((segment.start_ns for segment in self._analysed), default=0)
+        if any(search.since_ns is None or search.since_ns > earliest_ns for search in searches):
+            self._analysed.clear()  # Or it would pass for time of the search that came later.
+        for search in searches:
+            search.begin_pass()
 
     def _deliver(self, triggers: list[Trigger], spans: list[Span]) -> None:
         for trigger in triggers:
@@ -52,27 +65,32 @@ class Reporter:
 
         `unwritten` is time that the engine has covered but that is entered after its triggers.
         """
-        journal = self._journal
-        if journal.is_repeat(trigger, self.log10_far_limit):
+        journal, limit = self._journal, self._monitor.searches[trigger.search].log10_far_limit
+        if journal.is_repeat(trigger, limit):
             return
         coming = analysed(clip(unwritten, 0, trigger.gps_ns))
-        louder, livetime_ns = journal.background(trigger.channel, trigger.log10_far_hz, coming)
-        limit = max(self.log10_far_limit, trigger.log10_far_hz)
+        louder, livetime_ns = journal.background(
+            trigger.channel, trigger.log10_far_hz, coming, trigger.search
+        )
+        limit = max(limit, trigger.log10_far_hz)
         trigger = journal.add(with_measured_far(trigger, louder, livetime_ns), limit)
         self._publisher.send(encode_report(trigger))
         self._monitor.published(trigger)
         self.log.note(trigger)
 
     def _account(self, span: Span) -> None:
-        self._journal.add_span(self._monitor.channel, span, self.log10_far_limit)
+        for search in self._monitor.searches.values():
+            for part, limit in search.enter(span):
+                self._journal.add_span(self._monitor.channel, part, limit, search.name)
         self._monitor.accounted(span)
         if span.reason == Reason.ANALYSED:
             joined = self._analysed and self._analysed[-1].end_ns == span.start_ns
             start_ns = self._analysed.pop().start_ns if joined else span.start_ns
             self._analysed.append(Segment(start_ns, span.end_ns))
 
-    def send_status(self, state: str, complete_ns: int | None) -> None:
-        monitor, journal = self._monitor, self._journal
+    def send_status(self, state: str) -> None:
+        monitor, journal, quickest = self._monitor, self._journal, self._monitor.quickest
+        next_ns = self._until_ns or monitor.arrivals.head_ns
         status = SearchStatus(
             channel=monitor.channel,
             state=state,
@@ -81,13 +99,14 @@ class Reporter:
             journal=journal.journal_id,
             journal_ok=journal.healthy,
             gps_ns=monitor.arrivals.head_ns or None,
-            complete_ns=complete_ns,
+            complete_ns=quickest.complete_ns,
             live=tuple(self._analysed),
-            far_hz=monitor.far_hz or None,
-            band_hz=monitor.band_hz,
-            threshold=finite(monitor.condition.threshold),
-            variance=finite(monitor.condition.level.variance),
+            far_hz=quickest.far_hz or None,
+            band_hz=quickest.band_hz,
+            threshold=finite(quickest.condition.threshold),
+            variance=finite(quickest.condition.level.variance),
             http_port=self.http_port,
             end=state == "stopped",
+            searches=tuple(search.state(next_ns) for search in monitor.searches.values()),
         )
         self._publisher.send(encode_report(status))

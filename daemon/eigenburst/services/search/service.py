@@ -11,6 +11,9 @@ from prometheus_client.core import Metric
 from eigenburst.engine.bounce.search import bounce_search
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
+from eigenburst.engine.search import AnyKernel
+from eigenburst.engine.sharing import shared_settings
+from eigenburst.engine.spectrogram.search import spectrogram_search
 from eigenburst.io.logs import Throttle
 from eigenburst.io.store.folder import last_rate
 from eigenburst.io.transport.intake import Intake
@@ -23,7 +26,7 @@ from eigenburst.services.skeleton.routes import livetime_route
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values import units
 from eigenburst.values.errors import InputError
-from eigenburst.values.far import log10_far_limit
+from eigenburst.values.reports import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Reason
 
 from .metrics import processing_histogram, search_metrics
@@ -44,7 +47,8 @@ class SearchDaemon(Service[RunSettings]):
         self._journal = host.open_journal(settings.state_dir)
         self._journal.upkeep.retention = self._setup.retention
         publisher = host.open_publisher(settings.publish)
-        self._worker = host.enter(ThreadPoolExecutor(1, "refit"))
+        self._workers = {name: host.enter(ThreadPoolExecutor(1, "refit")) for name in SEARCHES}
+        self._in_force: dict[str, AnyKernel | None] = {}
         self._monitor = Monitor(settings.channel)
         self._reporter = Reporter(self._journal, publisher, self._monitor)
         self._engine = self._make_engine()
@@ -56,7 +60,7 @@ class SearchDaemon(Service[RunSettings]):
         # The stream may have changed since the last run, so this must not stop a start.
         if problem := self._setup.rate_problem(last_rate(settings.state_dir)):
             log.warning("going by the last run, %s", problem)
-        self._note_threshold()
+        self._take_up_setup()
         topics = [(settings.channel or "").encode()]
         subscriber = host.enter(Subscriber(settings.strain, topics, self._setup.strain_keys))
         self._intake = Intake(subscriber, settings.channel)
@@ -82,7 +86,8 @@ class SearchDaemon(Service[RunSettings]):
             self._rate = block.rate
             if len(self._rates) < 8:
                 self._rates.add(block.rate)
-        self._deliver(self._engine.push(block, jump_reason))
+        for findings in self._engine.push_in_turn(block, jump_reason):
+            self._deliver(findings)
         self._processing.observe(time.perf_counter() - started)
         return not (block.end and self._setup.settings.until_end)
 
@@ -98,17 +103,20 @@ class SearchDaemon(Service[RunSettings]):
                 logging.INFO if state in CALM_STATES else logging.WARNING, state, words
             )
             systemd.notify(f"STATUS={words}")
-        self._reporter.send_status(state, self._engine.complete_ns)
+        self._reporter.send_status(state)
 
     def reload(self, settings: RunSettings) -> None:
         setup = Setup.of(settings)
         if problem := setup.rate_problem(self._rate):
             raise InputError(problem)
-        findings = self._engine.reconfigure(setup.search, setup.kernel)
+        findings = self._engine.reconfigure(setup.search, setup.kernels)
         self._setup, self._journal.upkeep.retention = setup, setup.retention
         self._journal.upkeep.rewind()
-        self._note_threshold()
-        self._deliver(findings)
+        # These hold the last triggers and time of any search that has just been dropped.
+        self._reporter.deliver(findings)
+        self._take_up_setup()
+        self._deliver(Findings(notices=findings.notices))
+        self._reporter.send_status(self._monitor.state()[0])
         log.info("false alarms: %s", units.format_rate(self._monitor.far_hz))
 
     def finish(self) -> None:
@@ -117,10 +125,10 @@ class SearchDaemon(Service[RunSettings]):
         self._reporter.log.sum_up(at_once=True)
         self._journal.flush()
         self._count_drops()
-        self._reporter.send_status("stopped", self._engine.complete_ns)
+        self._reporter.send_status("stopped")
         log.info("stopped after %.1f s analysed", self._monitor.counts.seconds[Reason.ANALYSED])
-        kernel, rates = self._setup.kernel, self._rates
-        if kernel and rates and kernel.bank.rate not in rates and not self._host.signals.stop:
+        rate, rates = self._setup.rate, self._rates
+        if rate and rates and rate not in rates and not self._host.signals.stop:
             raise InputError(self._setup.rate_problem(min(rates)))
 
     def readiness(self) -> tuple[bool, str]:
@@ -141,47 +149,68 @@ class SearchDaemon(Service[RunSettings]):
         return page.routes() | livetime_route(self._journal, lambda: self._monitor.channel)
 
     def _make_engine(self) -> Engine:
-        setup, settings = self._setup, self._setup.settings
-        adapts = settings.track or not setup.kernel
-        saved = self._journal.folder.load_noise(setup.lineage) if adapts else None
+        setup, settings, folder = self._setup, self._setup.settings, self._journal.folder
+        saved = [
+            folder.load_noise(setup.lineage(name), name)
+            for name, kernel in setup.searches.items()
+            if settings.track or not kernel
+        ]
+        taps = {name: each.add for name, each in self._monitor.statistics.items() if settings.http}
         return Engine(
             setup.search,
-            setup.kernel,
-            search=bounce_search(
-                tap=self._monitor.statistic.add if settings.http else None, batch_s=1
-            ),
-            saved=[saved] if saved else [],
-            executor=self._worker,
+            setup.kernels,
+            search={
+                BOUNCE: bounce_search(tap=taps.get(BOUNCE), batch_s=1),
+                SPECTROGRAM: spectrogram_search(tap=taps.get(SPECTROGRAM)),
+            },
+            saved=filter(None, saved),
+            executor=self._workers,
         )
 
+    def _take_up_setup(self) -> None:
+        self._monitor.run_searches(self._engine.searches)
+        self._observe()
+        self._note_thresholds()
+        log.info("running the %s search", " search and the ".join(self._engine.searches))
+
+    def _observe(self) -> None:
+        self._monitor.fault = self._engine.input_fault
+        for name, search in self._monitor.searches.items():
+            search.condition = self._engine.condition(name)
+            search.complete_ns = self._engine.complete_ns_of(name)
+            search.tracking = self._setup.search.track
+
     def _deliver(self, findings: Findings) -> None:
-        engine, monitor = self._engine, self._monitor
-        if engine.kernel_changes != monitor.counts.kernel_changes:
+        self._observe()
+        if self._engine.kernel_changes != self._monitor.counts.kernel_changes:
             self._on_new_kernel()
         self._reporter.deliver(findings)
         for notice in findings.notices:
             self._warnings.warn("engine", notice)
-        monitor.update(engine.condition(), engine.input_fault, self._setup.search.track)
         if findings.triggers:
             # `coincide` waits for the livetime that goes with a trigger.
-            self._reporter.send_status(monitor.state()[0], self._engine.complete_ns)
+            self._reporter.send_status(self._monitor.state()[0])
 
     def _on_new_kernel(self) -> None:
         self._monitor.counts.kernel_changes = self._engine.kernel_changes
-        self._note_threshold()
-        kernel, folder = self._engine.condition().kernel, self._journal.folder
-        if kernel and kernel is not self._setup.kernel and folder.lasting:
-            head_ns = self._monitor.arrivals.head_ns
-            self._worker.submit(folder.save_noise, kernel, head_ns, self._setup.lineage)
+        self._note_thresholds()
+        folder, head_ns = self._journal.folder, self._monitor.arrivals.head_ns
+        for name, given in self._setup.searches.items():
+            kernel = self._engine.condition(name).kernel
+            is_new = kernel is not given and kernel is not self._in_force.get(name)
+            if kernel and is_new and folder.lasting:
+                lineage = self._setup.lineage(name)
+                self._workers[name].submit(folder.save_noise, kernel, head_ns, lineage)
+            self._in_force[name] = kernel
 
-    def _note_threshold(self) -> None:
-        condition, search = self._engine.condition(), self._setup.search
-        if search.pfa is None:
-            self._monitor.far_hz = search.far_hz
-        elif condition.kernel:
-            log_rate = condition.kernel.false_alarms.log_rate(condition.threshold)
-            self._monitor.far_hz = math.exp(log_rate)
-        self._reporter.log10_far_limit = log10_far_limit(self._monitor.far_hz or 1)
+    def _note_thresholds(self) -> None:
+        shares, _ = shared_settings(self._setup.search, self._setup.searches)
+        for name, search in self._monitor.searches.items():
+            kernel, threshold = search.condition.kernel, search.condition.threshold
+            if shares[name].pfa is None:
+                search.set_far(shares[name].far_hz)
+            elif kernel:
+                search.set_far(math.exp(kernel.false_alarms.log_rate(threshold)))
 
     def _count_drops(self) -> None:
         counts = self._monitor.counts

@@ -51,14 +51,18 @@ class RunSettings(Settings):
     channel: str | None = setting(
         None, check_channel, "NAME", "The channel to search. Default: the first heard.", fixed=True
     )
-    kernel: Path | None = setting(
-        None, Path, "KERNEL", "A kernel file. Default: train on the stream."
+    kernel: tuple[Path, ...] = setting(
+        (),
+        Path,
+        "KERNEL",
+        "A kernel file. Give one for each search to run. Default: train on the stream.",
+        many=True,
     )
     far: float = setting(
         1 / 86400,
         units.parse_rate,
         "RATE",
-        "False triggers, such as 2/hour. Default: 1/day.",
+        "False triggers in all, such as 2/hour. Default: 1/day.",
         replaces="pfa",
     )
     pfa: float | None = setting(

@@ -1,22 +1,29 @@
 """Settings made ready for use: files loaded and checked."""
 
+import logging
 from dataclasses import dataclass
+from pathlib import Path
 
+from eigenburst.engine.search import AnyKernel
 from eigenburst.engine.settings import SearchSettings
+from eigenburst.engine.sharing import by_search
 from eigenburst.engine.validation import rate_mismatch
 from eigenburst.io.formats.kernel_file import load_kernel
 from eigenburst.io.store.pruning import Retention
 from eigenburst.io.transport.keys import ClientKeys, client_keys
-from eigenburst_kernels import Kernel, Recipe
+from eigenburst.values.errors import InputError
+from eigenburst_kernels import Recipe
 
 from .settings import RunSettings
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Setup:
     settings: RunSettings
     search: SearchSettings
-    kernel: Kernel | None
+    files: dict[Path, AnyKernel]
     strain_keys: ClientKeys | None
 
     @classmethod
@@ -32,14 +39,27 @@ class Setup:
         return cls(
             settings,
             search,
-            load_kernel(settings.kernel) if settings.kernel else None,
+            _load(settings.kernel),
             client_keys(settings.secret_key, settings.strain_key),
         )
 
+    @property
+    def kernels(self) -> list[AnyKernel]:
+        return [*self.files.values()]
+
+    @property
+    def searches(self) -> dict[str, AnyKernel | None]:
+        """Those to run, each with its kernel if it was given one."""
+        return by_search(self.kernels)
+
+    @property
+    def rate(self) -> int | None:
+        return self.kernels[0].bank.rate if self.files else None
+
     def rate_problem(self, stream_rate: int | None) -> str | None:
-        """Why the kernel cannot search a stream at this rate, if it cannot."""
-        if self.kernel and stream_rate and self.kernel.bank.rate != stream_rate:
-            return f"{self.settings.kernel}: {rate_mismatch(self.kernel.bank.rate, stream_rate)}"
+        """Why the kernels cannot search a stream at this rate, if they cannot."""
+        if self.rate and stream_rate and self.rate != stream_rate:
+            return f"{' and '.join(map(str, self.files))}: {rate_mismatch(self.rate, stream_rate)}"
         return None
 
     @property
@@ -47,11 +67,27 @@ class Setup:
         seconds = self.settings.keep_weak
         return Retention(seconds, self.settings.weak_far) if seconds else None
 
-    @property
-    def lineage(self) -> str:
-        """What tracked filters descend from."""
-        return (
-            self.kernel.fingerprint
-            if self.kernel
-            else f"built-in {self.settings.rank} {self.settings.weights}"
-        )
+    def lineage(self, search: str) -> str:
+        """What its tracked filters descend from."""
+        kernel, settings = self.searches[search], self.settings
+        return kernel.fingerprint if kernel else f"built-in {settings.rank} {settings.weights}"
+
+
+def _load(paths: tuple[Path, ...]) -> dict[Path, AnyKernel]:
+    """Of two kernels for the same search, the last counts."""
+    chosen: dict[str, tuple[Path, AnyKernel]] = {}
+    for path in paths:
+        kernel = load_kernel(path)
+        if earlier := chosen.get(kernel.search):
+            log.warning(
+                "%s: is not used, since %s comes later and is for the %s search too",
+                earlier[0],
+                path,
+                kernel.search,
+            )
+        chosen[kernel.search] = path, kernel
+    files = dict(chosen.values())
+    if len({kernel.bank.rate for kernel in files.values()}) > 1:
+        rates = " and ".join(f"{path} is for {each.bank.rate} Hz" for path, each in files.items())
+        raise InputError(f"kernel: {rates}; train both with the --sample-rate of the strain")
+    return files

@@ -10,6 +10,7 @@ from eigenburst.io.formats.messages.livetime import livetime_map
 from eigenburst.io.formats.messages.reports import as_message
 from eigenburst.io.store.livetime import livetime_after
 from eigenburst.io.store.writer import JournalWriter
+from eigenburst.values.reports import BOUNCE, SEARCHES
 
 from .http import Reply, Routes, text_reply
 
@@ -57,7 +58,9 @@ def livetime_route(journal: JournalWriter, channel: Callable[[], str]) -> Routes
         after = query.get("after", "0")
         if not (after.isascii() and after.isdigit() and len(after) < 19):
             return text_reply("after must be a whole number, 0 or more", HTTPStatus.BAD_REQUEST)
-        if found := journal.read(lambda file: livetime_after(file, channel(), int(after))):
+        if (search := query.get("search", BOUNCE)) not in SEARCHES:
+            return text_reply(f"search must be {' or '.join(SEARCHES)}", HTTPStatus.BAD_REQUEST)
+        if found := journal.read(lambda file: livetime_after(file, channel(), int(after), search)):
             return json_reply(livetime_map(found))
         return text_reply("the journal cannot be read", HTTPStatus.SERVICE_UNAVAILABLE)
 

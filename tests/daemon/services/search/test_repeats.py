@@ -33,9 +33,9 @@ def marginal(second, rarity=1.5, snr=6, statistic=33):
 def run(path, log10_far_limit=-1):
     """Gives a function that delivers triggers and analysed time, and says how many went out."""
     with StateFolder(path) as folder, closing(JournalWriter(folder)) as journal:
-        sent = []
-        reporter = Reporter(journal, SimpleNamespace(send=sent.append), Monitor(CHANNEL))
-        reporter.log10_far_limit = log10_far_limit
+        sent, monitor = [], Monitor(CHANNEL)
+        reporter = Reporter(journal, SimpleNamespace(send=sent.append), monitor)
+        monitor.quickest.set_far(10**log10_far_limit)
 
         def deliver(*triggers, searched=()):
             sent.clear()

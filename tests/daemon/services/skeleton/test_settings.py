@@ -30,7 +30,7 @@ def test_flags_beat_variables_which_beat_the_file(config, monkeypatch, encoding)
         3,
         False,
     )
-    assert (settings.kernel, settings.publish) == (config.with_name("k.h5"), "tcp://127.0.0.1:2")
+    assert (*settings.kernel, settings.publish) == (config.with_name("k.h5"), "tcp://127.0.0.1:2")
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,9 @@ def test_evaluate_refuses(command, kernel_file, words, cause):
 def test_one_detector_keeps_the_samples_that_it_had_before_networks(command):
     words = "--noise-model", "virgo", "--duration", 3, "--every", 2
     truths, strains = simulate(command, ["a"], *words)
-    assert truths == [{"gps_ns": 1400000002000000000, "snr": 15.0, "waveform": "synthetic-025"}]
+    assert truths == [
+        {"gps_ns": 1400000002000000000, "snr": 15.0, "waveform": "synthetic-025", "kind": "bounce"}
+    ]
     assert 1e21 * strains["a"][::RATE] == pytest.approx(
         [-3.585751124, -11.561661162, -16.809390355]
     )

@@ -12,6 +12,7 @@ from eigenburst.values.block import Block
 from eigenburst.values.channels import detector_of
 from eigenburst_kernels import Waveform
 
+from .signal_kinds import NEUTRINO
 from .simulated_glitches import random_glitches
 from .simulated_network import MAX_DELAY_NS, Detector, Source, regular_sources, with_sources
 from .simulation import Injection, Template, inject, noise_blocks, regular_injections
@@ -25,6 +26,7 @@ class Scenario:
     """It is endless if `seconds` is None. `announce` is told of each injection as it goes by."""
 
     waveforms: Sequence[Waveform]
+    kinds: Sequence[str]
     seconds: float | None
     block_s: float
     every_s: float
@@ -34,8 +36,11 @@ class Scenario:
     announce: Callable[[Truth], None]
 
     def alone(self, channel: str, noise: Noise) -> Callable[[int], list[Iterator[Block]]]:
-        """One detector that sees every bounce as the catalogue gives it, from a start in ns."""
-        templates = [Template.of(each, noise.rate, noise.spectrum) for each in self.waveforms]
+        """One detector that sees every signal as the catalogue gives it, from a start in ns."""
+        templates = [
+            Template.of(each, noise.rate, noise.spectrum, kind)
+            for each, kind in zip(self.waveforms, self.kinds, strict=True)
+        ]
 
         def strain(start_ns: int) -> list[Iterator[Block]]:
             blocks = noise_blocks(
@@ -50,6 +55,9 @@ class Scenario:
             if self.every_s:
                 first_ns = start_ns + round(self.every_s * gps.NS)
                 plan = regular_injections(templates, first_ns, self.every_s, self.snr, self.seed)
+                plan = takewhile(
+                    lambda each: self._fits(each.template, each.gps_ns - start_ns), plan
+                )
                 blocks = inject(blocks, plan, lambda each: self.announce(_truth(each)))
             random = np.random.default_rng([self.seed, 1])
             glitches = random_glitches(noise.spectrum, noise.rate, start_ns, self.glitch_hz, random)
@@ -61,7 +69,9 @@ class Scenario:
         self, name: str, noises: dict[str, Noise]
     ) -> Callable[[int], list[Iterator[Block]]]:
         """Detectors that see the whole sky, from a start in ns. Each may be read by itself."""
-        detectors = [Detector.of(site, noise, self.waveforms) for site, noise in noises.items()]
+        detectors = [
+            Detector.of(site, noise, self.waveforms, self.kinds) for site, noise in noises.items()
+        ]
 
         def strain(detector: Detector, start_ns: int) -> Iterator[Block]:
             blocks = detector.blocks(name, start_ns, self.seconds, self.block_s, self.seed)
@@ -79,9 +89,20 @@ class Scenario:
         first_ns = start_ns + round(self.every_s * gps.NS)
         end_ns = start_ns + round(self.seconds * gps.NS) if self.seconds else gps.MAX_NS
         return takewhile(
-            lambda source: source.gps_ns + MAX_DELAY_NS < end_ns,
+            lambda source: (
+                source.gps_ns + MAX_DELAY_NS < end_ns
+                and self._fits(
+                    detectors[0].templates[source.kind], source.gps_ns + MAX_DELAY_NS - start_ns
+                )
+            ),
             regular_sources(detectors, first_ns, self.every_s, self.snr, self.seed),
         )
+
+    def _fits(self, template: Template, after_ns: int) -> bool:
+        """A neutrino-driven signal that the end cut short would not have its stated SNR."""
+        if template.kind != NEUTRINO or self.seconds is None:
+            return True
+        return after_ns + template.extent_ns[1] <= self.seconds * gps.NS
 
     def _with_glitches(
         self, blocks: Iterator[Block], glitches: Iterator[Injection], site: str
@@ -96,6 +117,7 @@ class Scenario:
                 "gps_ns": source.gps_ns,
                 "snr": source.snr,
                 "waveform": self.waveforms[source.kind].name,
+                "kind": self.kinds[source.kind],
                 "longitude": source.longitude,
                 "latitude": source.latitude,
                 "polarisation": source.polarisation,
@@ -105,4 +127,9 @@ class Scenario:
 
 
 def _truth(injection: Injection) -> Truth:
-    return {"gps_ns": injection.gps_ns, "snr": injection.snr, "waveform": injection.template.name}
+    return {
+        "gps_ns": injection.gps_ns,
+        "snr": injection.snr,
+        "waveform": injection.template.name,
+        "kind": injection.template.kind,
+    }

@@ -9,7 +9,7 @@ from eigenburst.values import reports
 from eigenburst_kernels import Waveform, sample, synthetic_explosions, synthetic_waveforms
 from eigenburst_kernels.noise.whitening import band_gain
 
-BOUNCE, NEUTRINO = "bounce", "neutrino"
+BOUNCE, NEUTRINO, GLITCH = "bounce", "neutrino", "glitch"
 SOUGHT_BY = {reports.BOUNCE: BOUNCE, reports.SPECTROGRAM: NEUTRINO}
 PLURAL = {BOUNCE: "bounces", NEUTRINO: "neutrino-driven signals"}
 _RATE, _LOW_HZ, _BRIEF_S = 4096, 50, 0.05

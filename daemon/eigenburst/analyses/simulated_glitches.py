@@ -12,6 +12,7 @@ from eigenburst_kernels.learning.glitches import FAMILIES, synthetic_glitches
 from eigenburst_kernels.noise.models import LOWEST_HZ
 from eigenburst_kernels.windows import taper
 
+from .signal_kinds import GLITCH
 from .simulation import Injection, Template
 
 SNR_RANGE = 7.5, 1000.0
@@ -29,7 +30,7 @@ def glitch_template(whitened: Floats, rate: int, spectrum: Spectrum) -> Template
     fade = np.sin(0.5 * np.pi * ((frequency - LOWEST_HZ) / _FADE_HZ).clip(0, 1)) ** 2
     strain = fft.irfft(fft.rfft(padded) * np.sqrt(spectrum.at(frequency)) * fade, length)
     pulse = Pulse(strain * taper(length, rate, rate), rate, length // 2)
-    return Template("glitch", pulse, pulse.snr(spectrum))
+    return Template("glitch", pulse, pulse.snr(spectrum), GLITCH)
 
 
 def random_glitches(

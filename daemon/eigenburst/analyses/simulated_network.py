@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 from scipy import fft
@@ -12,6 +12,7 @@ from eigenburst.values import gps
 from eigenburst.values.block import Block
 from eigenburst_kernels import Waveform
 
+from .signal_kinds import BOUNCE
 from .simulated_glitches import random_glitches
 from .simulation import Injection, Template, inject, noise_blocks
 from .training import Noise
@@ -30,9 +31,19 @@ class Detector:
     templates: Sequence[Template]
 
     @classmethod
-    def of(cls, site: str, noise: Noise, waveforms: Iterable[Waveform]) -> "Detector":
+    def of(
+        cls,
+        site: str,
+        noise: Noise,
+        waveforms: Iterable[Waveform],
+        kinds: Iterable[str] | None = None,
+    ) -> "Detector":
+        """`kinds` has the kind of each waveform. By default they are bounces."""
+        pairs = zip(waveforms, kinds or repeat(BOUNCE), strict=False)
         return cls(
-            site, noise, [Template.of(each, noise.rate, noise.spectrum) for each in waveforms]
+            site,
+            noise,
+            [Template.of(each, noise.rate, noise.spectrum, kind) for each, kind in pairs],
         )
 
     def blocks(
@@ -61,7 +72,7 @@ class Detector:
 
 @dataclass(frozen=True)
 class View:
-    """A source in one detector: when its trough arrives, the signed gain F₊, and the SNR."""
+    """A source in one detector: when its bounce arrives, the signed gain F₊, and the SNR."""
 
     gps_ns: int
     gain: float

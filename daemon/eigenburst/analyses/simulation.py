@@ -12,6 +12,9 @@ from eigenburst.values import gps
 from eigenburst.values.block import Block
 from eigenburst.values.gps import Grid
 from eigenburst_kernels import ColouredNoise, Pulse, Spectrum, Waveform, sample
+from eigenburst_kernels.spectrogram.catalogue import sample_explosion
+
+from .signal_kinds import BOUNCE, NEUTRINO
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +24,26 @@ class Template:
     name: str
     pulse: Pulse
     snr: float
+    kind: str = BOUNCE
 
     @classmethod
-    def of(cls, waveform: Waveform, rate: int, spectrum: Spectrum) -> "Template":
-        pulse = sample(waveform, rate)
-        return cls(waveform.name, pulse, pulse.snr(spectrum))
+    def of(
+        cls, waveform: Waveform, rate: int, spectrum: Spectrum, kind: str = BOUNCE
+    ) -> "Template":
+        pulse = (sample_explosion if kind == NEUTRINO else sample)(waveform, rate)
+        return cls(waveform.name, pulse, pulse.snr(spectrum), kind)
 
     @cached_property
     def extent_ns(self) -> tuple[int, int]:
-        """The times about the bounce between which the middle 90% of the radiated energy lies."""
+        """The times about the bounce between which the middle 90% of the radiated energy lies.
+
+        Of a neutrino-driven signal, any part of which may give a trigger, it is 99.8%.
+        """
+        tail = 0.001 if self.kind == NEUTRINO else 0.05
         energy = np.cumsum(np.diff(self.pulse.samples) ** 2)
         first, last = (
-            np.searchsorted(energy, [0.05 * energy[-1], 0.95 * energy[-1]]) - self.pulse.bounce
+            np.searchsorted(energy, [tail * energy[-1], (1 - tail) * energy[-1]])
+            - self.pulse.bounce
         )
         return gps.to_ns(min(int(first), 0), self.pulse.rate), gps.to_ns(
             max(int(last), 0), self.pulse.rate
@@ -41,7 +52,7 @@ class Template:
 
 @dataclass(frozen=True, eq=False)
 class Injection:
-    """`gps_ns` is the time of the waveform's deepest trough."""
+    """`gps_ns` is the time of the bounce: a bounce's deepest trough, or a longer signal's onset."""
 
     gps_ns: int
     template: Template

@@ -47,6 +47,17 @@ distance_option = click.option(
 )
 
 
+def warn_of_other_signals(waveforms: "list[Waveform]", taken: str) -> None:
+    from eigenburst.analyses.signal_kinds import PLURAL, plain_kind
+
+    if (kind := plain_kind(waveforms)) and kind != taken:
+        log.warning(
+            "--catalog: its waveforms look like %s, but are injected and timed as %s; "
+            "give --signals %s",
+            *(PLURAL[kind], PLURAL[taken], kind),
+        )
+
+
 def waveforms(given: Options, named_distances: bool = False) -> "list[Waveform] | None":
     """With `named_distances`, one in a file's name counts unless --catalog-distance is given."""
     from eigenburst.io.formats.waveforms import read_catalogue

@@ -8,22 +8,27 @@ from itertools import chain
 import numpy as np
 
 from eigenburst.analyses.scan.progress import progress_bar, with_progress
+from eigenburst.analyses.signal_kinds import BOUNCE
 from eigenburst.analyses.simulation import Injection, Template, inject, noise_blocks
 from eigenburst.analyses.training import Noise
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.findings import Findings
+from eigenburst.engine.search import AnyKernel
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S, Block
 from eigenburst.values.errors import InputError
+from eigenburst.values.reports import SPECTROGRAM
 from eigenburst.values.segments import Segment, intersect, subtract, total_ns
-from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats
 
 BACKGROUND_FAR_HZ = 0.1
 START_NS = 1_400_000_000 * gps.NS
 LEAD_IN_NS = 4 * gps.NS
 MATCH_NS = 30_000_000
+SPECTROGRAM_MATCH_NS = 750_000_000
+"""That search gives one trigger in this much time on either side of a bounce."""
+_SPECTROGRAM_SPACING_S, _SPECTROGRAM_MEMORY_S = 12, 9.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Campaign:
-    kernels: Sequence[Kernel]
+    kernels: Sequence[AnyKernel]
     templates: Sequence[Template]
     noise: Noise
     settings: SearchSettings
@@ -49,8 +54,23 @@ class Campaign:
     def plan(self) -> list[tuple[int, float]]:
         return make_plan(len(self.templates), self.count, self.snr_range, self.seed)
 
+    @property
+    def signals(self) -> str:
+        """The kind of all the templates."""
+        return self.templates[0].kind
+
+    @property
+    def has_spectrogram(self) -> bool:
+        return any(kernel.search == SPECTROGRAM for kernel in self.kernels)
+
+    @property
+    def is_all_brief(self) -> bool:
+        """Are bounces sought by the bounce search alone?"""
+        return self.signals == BOUNCE and not self.has_spectrogram
+
     def run(self) -> list[Outcome]:
-        spacing_ns, files = injection_spacing_ns(self.templates, self.settings), self.noise.strain
+        files = self.noise.strain
+        spacing_ns = injection_spacing_ns(self.templates, self.settings, self.has_spectrogram)
         quiet_ns = total_ns(files.segments) if files else round(self.background_s * gps.NS)
         with progress_bar(quiet_ns + self.count * spacing_ns) as bar:
             lenient = replace(
@@ -60,10 +80,10 @@ class Campaign:
             errors: list[list[float]] = [[] for _ in self.kernels]
             for injections, span_ns in self._passes(backgrounds, spacing_ns):
                 blocks = with_progress(inject(self._blocks(span_ns, seed=2), injections), bar)
-                for column, findings in zip(
-                    errors, self._search(blocks, self.settings), strict=True
+                for column, kernel, findings in zip(
+                    errors, self.kernels, self._search(blocks, self.settings), strict=True
                 ):
-                    column += _timing_errors(injections, findings)
+                    column += _timing_errors(injections, findings, kernel.search)
         return [
             Outcome(np.array(column), quiet)
             for column, quiet in zip(errors, backgrounds, strict=True)
@@ -88,11 +108,12 @@ class Campaign:
         """Simulated noise holds all the injections at once; a file is gone through as often
         as it takes.
         """
-        span_ns = (self.count + 1) * spacing_ns + LEAD_IN_NS
+        lead_ns = spacing_ns if self.has_spectrogram else LEAD_IN_NS
+        span_ns = (self.count + 1) * spacing_ns + lead_ns
         room = (
             self._quiet_time(backgrounds)
             if self.noise.strain
-            else [Segment(START_NS + LEAD_IN_NS, START_NS + span_ns)]
+            else [Segment(START_NS + lead_ns, START_NS + span_ns)]
         )
         random, rate, done = np.random.default_rng([self.seed, 3]), self.noise.rate, 0
         while done < self.count:
@@ -110,6 +131,9 @@ class Campaign:
         transients.
         """
         room, margin = backgrounds[0].analysed, gps.NS // 4
+        if not self.is_all_brief:
+            longest_ns = max(template.extent_ns[1] for template in self.templates)
+            margin += max(longest_ns, 2 * SPECTROGRAM_MATCH_NS)
         for findings in backgrounds:
             loud = [t.gps_ns for t in findings.triggers if t.far_hz <= self.settings.far_hz]
             room = subtract(
@@ -143,9 +167,13 @@ def make_plan(
     return [(int(chosen[index]), float(snrs[index])) for index in random.permutation(count)]
 
 
-def injection_spacing_ns(templates: Sequence[Template], settings: SearchSettings) -> int:
+def injection_spacing_ns(
+    templates: Sequence[Template], settings: SearchSettings, spectrogram: bool = False
+) -> int:
     """Far enough apart that none meets another's ringing, or its measure of the noise."""
     longest_s = max(len(template.pulse.samples) / template.pulse.rate for template in templates)
+    if spectrogram:
+        return round(max(_SPECTROGRAM_SPACING_S, _SPECTROGRAM_MEMORY_S + longest_s) * gps.NS)
     return round(((8.5 if settings.track else 2.5) + longest_s) * gps.NS)
 
 
@@ -156,14 +184,22 @@ def _spread(room: list[Segment], offset: int, spacing_ns: int) -> Iterator[int]:
         offset = (offset - (end - start)) % spacing_ns
 
 
-def _timing_errors(injections: list[Injection], findings: Findings) -> list[float]:
-    """An injection is found if a trigger lies within it; its error is that of the loudest such."""
+def match_window_ns(template: Template, search: str) -> tuple[int, int]:
+    """The times about the bounce at which a trigger of this search counts as a find."""
+    if search == SPECTROGRAM:
+        return -SPECTROGRAM_MATCH_NS, SPECTROGRAM_MATCH_NS
+    first, last = template.extent_ns
+    return first - MATCH_NS, last + MATCH_NS
+
+
+def _timing_errors(injections: list[Injection], findings: Findings, search: str) -> list[float]:
+    """The error of each injection's loudest matching trigger, or NaN if it has none."""
     times = np.array([trigger.gps_ns for trigger in findings.triggers], dtype=np.int64)
     errors = []
     for injection in injections:
-        first, last = injection.template.extent_ns
+        first, last = match_window_ns(injection.template, search)
         offsets = times - injection.gps_ns
-        inside = np.flatnonzero((offsets >= first - MATCH_NS) & (offsets <= last + MATCH_NS))
+        inside = np.flatnonzero((offsets >= first) & (offsets <= last))
         loudest = max(inside, key=lambda index: findings.triggers[index].statistic, default=None)
         errors.append(np.nan if loudest is None else float(offsets[loudest]) / gps.NS)
     return errors

@@ -20,6 +20,7 @@ from eigenburst.analyses.simulated_network import (
 )
 from eigenburst.analyses.simulation import Injection, inject
 from eigenburst.engine.engine import Engine
+from eigenburst.engine.search import AnyKernel
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences
@@ -30,7 +31,6 @@ from eigenburst.values.block import EPOCH_S
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event
 from eigenburst.values.segments import Segment
-from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats
 
 from .campaign import LEAD_IN_NS, MATCH_NS, START_NS, injection_spacing_ns, make_plan
@@ -67,7 +67,7 @@ class NetworkCampaign:
     """`kernels` has one for each detector, and `settings` are those of each one's own search."""
 
     detectors: Sequence[Detector]
-    kernels: Sequence[Kernel]
+    kernels: Sequence[AnyKernel]
     settings: SearchSettings
     glitch_hz: float
     count: int

@@ -6,23 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from eigenburst.analyses.signal_kinds import NEUTRINO
 from eigenburst.io.logs import printable
 from eigenburst.values import gps, units
 from eigenburst.values.segments import total_ns
 from eigenburst_kernels.learning.waveform import MAX_STRAIN
 
 from . import distance, efficiency
-from .campaign import BACKGROUND_FAR_HZ, Campaign, Outcome
+from .campaign import BACKGROUND_FAR_HZ, Campaign, Outcome, match_window_ns
 
 ORIENTATION = "best: the source seen as the catalogue gives it, overhead, and aligned with the arms"
 Report = dict[str, Any]
 _FEW = 200
 _TAIL = 0.05
 """At the ends of the range of SNR, the efficiency should be this near to 0 and to 1."""
+_BY_CHANCE = 0.02
 
 
-def make_report(campaign: Campaign, names: Sequence[str], distance_kpc: float) -> Report:
-    """Run the campaign. `distance_kpc` is the distance for which the waveforms are given."""
+def make_report(
+    campaign: Campaign, names: Sequence[str], distance_kpc: float, cautions: Sequence[str] = ()
+) -> Report:
+    """Run the campaign. `distance_kpc` is the distance for which the waveforms are given.
+
+    `cautions` are the caller's own warnings, to be shown with the results.
+    """
     outcomes = zip(names, campaign.kernels, campaign.run(), strict=True)
     report: Report = {
         "v": 1,
@@ -30,17 +37,19 @@ def make_report(campaign: Campaign, names: Sequence[str], distance_kpc: float) -
         "sample_rate": campaign.noise.rate,
         "far_hz": campaign.settings.far_hz,
         "track": campaign.settings.track,
+        "signals": campaign.signals,
         "waveforms": len(campaign.templates),
         "injections": campaign.count,
         "seed": campaign.seed,
         "orientation": ORIENTATION,
         "catalogue_distance_kpc": distance_kpc,
         "kernels": [
-            {"name": name, "digest": kernel.bank.digest} | _summary(campaign, outcome, distance_kpc)
+            {"name": name, "digest": kernel.bank.digest, "search": kernel.search}
+            | _summary(campaign, outcome, distance_kpc)
             for name, kernel, outcome in outcomes
         ],
     }
-    return report | {"warnings": list(_warnings(report))}
+    return report | {"warnings": [*cautions, *_warn_of_chance(campaign), *_warnings(report)]}
 
 
 def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Report:
@@ -69,16 +78,16 @@ def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Repor
     return summary | {
         "efficiency_by_snr": efficiency.by_snr(snrs, found),
         "efficiency_by_distance": curve and curve.as_lists(),
-        "timing": _timing(1e3 * np.abs(outcome.errors_s[found > 0])),
+        "timing": _timing(1e3 * np.abs(outcome.errors_s[found > 0]), campaign.is_all_brief),
         "background_s": livetime_s,
         "false_alarms": _false_alarms(campaign.settings.far_hz, outcome, livetime_s),
     }
 
 
-def _timing(errors_ms: Any) -> Report | None:
+def _timing(errors_ms: Any, is_brief: bool) -> Report | None:
     if not len(errors_ms):
         return None
-    limits = np.geomspace(0.1, 100, 31)
+    limits = np.geomspace(0.1, 100, 31) if is_brief else np.geomspace(0.1, 10**3.5, 46)
     return {
         "median_ms": float(np.median(errors_ms)),
         "p90_ms": float(np.quantile(errors_ms, 0.9)),
@@ -102,6 +111,23 @@ def _false_alarms(far_hz: float, outcome: Outcome, livetime_s: float) -> list[Re
             }
         )
     return rows
+
+
+def _warn_of_chance(campaign: Campaign) -> Iterator[str]:
+    widest_ns = max(
+        np.mean([np.ptp(match_window_ns(each, kernel.search)) for each in campaign.templates])
+        for kernel in campaign.kernels
+    )
+    if (chance := -np.expm1(-campaign.settings.far_hz * widest_ns / gps.NS)) > _BY_CHANCE:
+        yield (
+            f"At this rate, noise alone gives a matching trigger to up to {chance:.0%} of the "
+            "injections, which flatters the figures. Lower --far."
+        )
+
+
+def described(report: Report) -> str:
+    kind = "neutrino-driven " if report["signals"] == NEUTRINO else ""
+    return f"{report['injections']} injections of {report['waveforms']} {kind}waveform(s)"
 
 
 def _warnings(report: Report) -> Iterator[str]:
@@ -154,7 +180,7 @@ def as_table(report: Report) -> str:
             [name, *(f"{row['triggers']}/{row['expected']:.3g}" for row in result["false_alarms"])]
         )
     notes = [
-        f"{report['injections']} injections of {report['waveforms']} waveform(s) into "
+        f"{described(report)} into "
         f"{printable(report['noise'])}, at {units.format_rate(report['far_hz'])}. "
         "The errors are one standard deviation.",
         f"The waveforms are taken to be for {report['catalogue_distance_kpc']:g} kpc. "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
+from eigenburst.analyses.evaluation.report import described
 from eigenburst.values import units
 
 from .figure import figure, plain
@@ -20,7 +21,7 @@ _UPPER_LIMIT = -np.log(0.1)
 def plot_evaluation(report: Report, path: Path) -> None:
     far, results = units.format_rate(report["far_hz"]), report["kernels"]
     title = (
-        f"{report['injections']} injections of {report['waveforms']} waveform(s) into "
+        f"{described(report)} into "
         f"{report['noise']}, with the threshold set for a false-alarm rate of {far}"
     )
     with figure(path, title, 2, 2, (12, 8.5)) as (by_snr, by_distance, timing, alarms):

@@ -7,20 +7,24 @@ import numpy as np
 from scipy import fft
 
 from eigenburst.values.units import SECONDS
-from eigenburst_kernels import Kernel, deflection_kept, threshold_for_probability
+from eigenburst_kernels import Kernel, SpectrogramKernel, deflection_kept, threshold_for_probability
 from eigenburst_kernels.learning.design import search_band
 from eigenburst_kernels.learning.eigenvectors import align
 from eigenburst_kernels.learning.waveform import MAX_STRAIN
 from eigenburst_kernels.noise.whitening import whitening_filter
 
 from .figure import figure
+from .kernel_maps import plot_maps
 
 _SHOWN_FILTERS = 16
 _SHOWN_WAVEFORMS = 40
 _SHOWN_RANKS = 40
 
 
-def plot_kernel(kernel: Kernel, path: Path) -> None:
+def plot_kernel(kernel: Kernel | SpectrogramKernel, path: Path) -> None:
+    if isinstance(kernel, SpectrogramKernel):
+        plot_maps(kernel, path)
+        return
     bank, origin = kernel.bank, kernel.origin
     title = (
         f"{kernel.recipe.method}, rank {len(bank.taps)}, {bank.rate} Hz; "

@@ -1,7 +1,8 @@
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -10,6 +11,11 @@ from eigenburst.cli.options import PATH, POSITIVE
 from eigenburst.io.formats.atomic import protect
 from eigenburst.values.errors import InputError
 
+if TYPE_CHECKING:
+    from eigenburst.engine.search import AnyKernel
+    from eigenburst_kernels import Waveform
+
+_BUILT_IN = 64
 _MOST_TRIGGERS = 500_000
 """A network's background is held in memory."""
 
@@ -28,6 +34,12 @@ _MOST_TRIGGERS = 500_000
 )
 @catalogue.file_options
 @catalogue.distance_option
+@click.option(
+    "--signals",
+    type=click.Choice(["bounce", "neutrino"]),
+    help="Inject bounces or neutrino-driven signals. Default: neutrino if any kernel is for the "
+    "spectrogram search, or else bounce.",
+)
 @click.option("--noise", type=PATH, metavar="STRAIN", help="Inject into this strain file.")
 @options.curve_options
 @options.reading_options
@@ -50,9 +62,9 @@ _MOST_TRIGGERS = 500_000
     "--snr-range",
     type=POSITIVE,
     nargs=2,
-    default=(4.0, 20.0),
     metavar="LOW HIGH",
-    help="Default: 4 20.",
+    help="Default: 4 20 for bounces, 7 28 for neutrino-driven signals, and 6 60 if a kernel is "
+    "for the other kind.",
 )
 @click.option(
     "--background",
@@ -70,7 +82,7 @@ def command(**given: Any) -> None:
     """Measure what kernels can see, by injections into the real engine.
 
     By default the noise is simulated from the first kernel's spectrum, and the waveforms are
-    synthetic bounces that the built-in catalogue does not hold.
+    synthetic signals that the built-in catalogues do not hold.
 
     With two or more of --detector, it measures that network over the whole sky. Give one kernel
     for all the detectors, or one for each in order. Each has noise like its kernel's by default.
@@ -79,7 +91,7 @@ def command(**given: Any) -> None:
 
     if not (paths := [*given["kernels"], *given["kernel"]]):
         raise InputError("KERNEL: none is given; name one or more kernel files")
-    if given["snr_range"][0] >= given["snr_range"][1]:
+    if given["snr_range"] and given["snr_range"][0] >= given["snr_range"][1]:
         raise InputError("--snr-range: must rise; give LOW, then HIGH")
     if given["plot"]:
         check_plot(given["plot"])
@@ -96,7 +108,6 @@ def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
     from eigenburst.engine.settings import SearchSettings
     from eigenburst.engine.validation import rate_mismatch
     from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst_kernels import synthetic_waveforms
 
     network_options.refuse("glitches", "single_far", reason="applies only with --detector")
     kernels = [load_kernel(path) for path in paths]
@@ -109,25 +120,86 @@ def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
     for path, kernel in zip(paths, kernels, strict=True):
         if kernel.bank.rate != rate:
             raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, rate)}")
-    waveforms = catalogue.waveforms(given) or synthetic_waveforms(64, seed=1)
+    _check_rate("--far", given["far"], kernels)
+    kind, waveforms = _signals(given, kernels)
     idle_options.warn_of_catalogue_distance(given)
     if noise.strain:
         reason = "has no effect with --noise: false alarms are counted in the whole file"
         idle_options.warn_if_typed(["background"], reason)
     campaign = Campaign(
         kernels=kernels,
-        templates=[Template.of(waveform, rate, noise.spectrum) for waveform in waveforms],
+        templates=[Template.of(waveform, rate, noise.spectrum, kind) for waveform in waveforms],
         noise=noise,
         settings=SearchSettings(far_hz=given["far"], track=given["track"]),
         count=given["injections"] or 1000,
-        snr_range=given["snr_range"],
+        snr_range=given["snr_range"] or _snr_range(kind, kernels),
         background_s=given["background"],
         seed=given["seed"],
     )
-    report = make_report(campaign, [str(path) for path in paths], given["catalog_distance"])
+    cautions = list(_cautions(given, paths, kernels, kind, waveforms))
+    report = make_report(
+        campaign, [str(path) for path in paths], given["catalog_distance"], cautions
+    )
     print(json.dumps(report) if given["as_json"] else as_table(report))
     if given["plot"]:
         plot_evaluation(report, given["plot"])
+
+
+def _check_rate(flag: str, far_hz: float, kernels: "list[AnyKernel]") -> None:
+    from eigenburst.values.reports import SPECTROGRAM
+    from eigenburst_kernels.spectrogram.far import MAX_RATE_HZ
+
+    if far_hz > MAX_RATE_HZ and any(kernel.search == SPECTROGRAM for kernel in kernels):
+        raise InputError(
+            f"{flag}: the spectrogram search gives at most {MAX_RATE_HZ:g} Hz; ask for less"
+        )
+
+
+def _signals(given: dict[str, Any], kernels: "list[AnyKernel]") -> "tuple[str, list[Waveform]]":
+    """The kind of signal to inject, and the waveforms."""
+    from eigenburst.analyses.signal_kinds import BOUNCE, NEUTRINO, SOUGHT_BY, unseen
+
+    sought = {SOUGHT_BY[kernel.search] for kernel in kernels}
+    kind = given["signals"] or (NEUTRINO if NEUTRINO in sought else BOUNCE)
+    if waveforms := catalogue.waveforms(given, named_distances=kind == NEUTRINO):
+        catalogue.warn_of_other_signals(waveforms, kind)
+    return kind, waveforms or unseen(kind, _BUILT_IN)
+
+
+def _snr_range(kind: str, kernels: "list[AnyKernel]") -> tuple[float, float]:
+    from eigenburst.analyses.signal_kinds import NEUTRINO, SOUGHT_BY
+
+    if any(SOUGHT_BY[kernel.search] != kind for kernel in kernels):
+        return 6, 60
+    return (7, 28) if kind == NEUTRINO else (4, 20)
+
+
+def _cautions(
+    given: dict[str, Any],
+    paths: list[Path],
+    kernels: "list[AnyKernel]",
+    kind: str,
+    waveforms: "list[Waveform]",
+) -> Iterator[str]:
+    """The ways in which these waveforms flatter the kernels."""
+    from eigenburst.analyses.signal_kinds import NEUTRINO
+    from eigenburst.io.logs import printable
+
+    if not given["catalog"]:
+        if kind == NEUTRINO:
+            yield (
+                "The signals are synthetic. The built-in catalogue does not hold them, but they "
+                "come from the same model, and their amplitudes are assumed. Give "
+                "--catalog to measure published models."
+            )
+        return
+    for path, kernel in dict(zip(paths, kernels, strict=True)).items():
+        learnt = {name.rpartition("/")[2] for name in kernel.catalogue.names}
+        if count := sum(each.name.rpartition("/")[2] in learnt for each in waveforms):
+            yield (
+                f"{printable(str(path))} was trained on {count} of these {len(waveforms)} "
+                "waveform(s), going by their names, which flatters it. Score it on others too."
+            )
 
 
 def _network(paths: list[Path], given: dict[str, Any]) -> None:
@@ -139,7 +211,7 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
     from eigenburst.engine.settings import SearchSettings
     from eigenburst.engine.validation import rate_mismatch
     from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst_kernels import synthetic_waveforms
+    from eigenburst_kernels import Kernel
 
     unused = "noise", "channel", "start", "require", "catalog_distance"
     network_options.refuse(*unused, reason="does not apply with --detector")
@@ -155,6 +227,11 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
     paths *= count // len(paths)
     kernels = [load_kernel(path) for path in paths]
     for path, kernel in zip(paths, kernels, strict=True):
+        if not isinstance(kernel, Kernel):
+            raise InputError(
+                f"{path}: is a spectrogram kernel, and --detector measures only the bounce "
+                "search; leave it out to measure one detector"
+            )
         if given["sample_rate"] not in (None, kernel.bank.rate):
             raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, given['sample_rate'])}")
     noises = network_options.noises(
@@ -163,17 +240,19 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
             kernels[at].spectrum, kernels[at].bank.rate, f"noise like that of {paths[at].name}"
         ),
     )
-    waveforms = catalogue.waveforms(given) or synthetic_waveforms(64, seed=1)
+    kind, waveforms = _signals(given, kernels)
     campaign = NetworkCampaign(
         detectors=[
-            Detector.of(site, replace(noise, rate=kernel.bank.rate), waveforms)
+            Detector.of(
+                site, replace(noise, rate=kernel.bank.rate), waveforms, [kind] * len(waveforms)
+            )
             for (site, noise), kernel in zip(noises.items(), kernels, strict=True)
         ],
         kernels=kernels,
         settings=SearchSettings(far_hz=given["single_far"], track=given["track"]),
         glitch_hz=given["glitches"] or 0,
         count=given["injections"] or 400,
-        snr_range=given["snr_range"],
+        snr_range=given["snr_range"] or _snr_range(kind, kernels),
         background_s=given["background"],
         seed=given["seed"],
     )

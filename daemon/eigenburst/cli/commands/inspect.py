@@ -12,7 +12,9 @@ from eigenburst.io.formats.atomic import protect
 @click.command("inspect", cls=WarnsOfRepeats)
 @click.argument("path", type=PATH, metavar="KERNEL")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--plot", type=PATH, metavar="FILE", help="Draw the paper's figures for this kernel.")
+@click.option(
+    "--plot", type=PATH, metavar="FILE", help="Draw the kernel's filters or maps, and its noise."
+)
 def command(path: Path, as_json: bool, plot: Path | None) -> None:
     """Show what a kernel holds."""
     from eigenburst.io.formats.kernel_file import describe_kernel, load_kernel

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eigenburst.cli import catalogue, network_options, options
+from eigenburst.cli import catalogue, idle_options, network_options, options
 from eigenburst.cli.options import POSITIVE
 from eigenburst.io.logs import log
 from eigenburst.values import gps
@@ -16,9 +16,12 @@ from eigenburst.values.errors import InputError
 
 if TYPE_CHECKING:
     from eigenburst.values.block import Block
+    from eigenburst_kernels import Waveform
 
 _NAME = "SIMULATED"
 _FILE_S = 64.0
+_EVERY_S, _LONG_EVERY_S = 10, 12
+_BUILT_IN = 32
 _FILE_START_NS = 1_400_000_000 * gps.NS
 
 
@@ -45,11 +48,16 @@ _FILE_START_NS = 1_400_000_000 * gps.NS
 )
 @catalogue.file_options
 @click.option(
+    "--signals",
+    type=click.Choice(["bounce", "neutrino", "both"]),
+    default="bounce",
+    help="Inject bounces, neutrino-driven signals, or both at random. Default: bounce.",
+)
+@click.option(
     "--every",
     type=click.FloatRange(0, 1e9),
-    default=10,
     metavar="SECONDS",
-    help="Time between injections; 0 for none. Default: 10.",
+    help="Time between injections; 0 for none. Default: 10, or 12 with neutrino-driven signals.",
 )
 @click.option(
     "--snr",
@@ -70,18 +78,23 @@ def command(**given: Any) -> None:
     from eigenburst.io.formats.strain.writing import check_replaceable
     from eigenburst.io.transport.keys import server_keys
     from eigenburst.services.streaming import stream_together
-    from eigenburst_kernels import synthetic_waveforms
 
     outlets, to_files = _outlets(given), bool(given["output"])
-    if 0 < given["every"] < 0.1:
+    if (every_s := given["every"]) is None:
+        every_s = _EVERY_S if given["signals"] == "bounce" else _LONG_EVERY_S
+    if not every_s:
+        idle_options.warn_if_typed(["signals"], "has no effect with --every 0")
+    if 0 < every_s < 0.1:
         raise InputError("--every: is too short; give 0.1 s or more, or 0")
     noises = network_options.noises(given, lambda _: options.noise(given, "aligo"))
     truths: list[dict[str, Any]] = []
+    waveforms, kinds = _signals(given)
     scenario = Scenario(
-        waveforms=catalogue.waveforms(given) or synthetic_waveforms(32, seed=1),
+        waveforms=waveforms,
+        kinds=kinds,
         seconds=given["duration"] or (_FILE_S if to_files else None),
         block_s=min(given["block"] or 1, 16) if to_files else options.block_seconds(given),
-        every_s=given["every"],
+        every_s=every_s,
         snr=given["snr"],
         glitch_hz=given["glitches"] or 0,
         seed=secrets.randbits(63) if given["seed"] is None else given["seed"],
@@ -116,6 +129,20 @@ def command(**given: Any) -> None:
         keys=server_keys(given["secret_key"], given["allowed_keys"]),
         subscribers=given["subscribers"],
     )
+
+
+def _signals(given: options.Options) -> "tuple[list[Waveform], list[str]]":
+    """The waveforms, and the kind of each."""
+    from eigenburst.analyses.signal_kinds import BOUNCE, NEUTRINO, plain_kind, unseen
+
+    kinds = [BOUNCE, NEUTRINO] if given["signals"] == "both" else [given["signals"]]
+    if not (waveforms := catalogue.waveforms(given, named_distances=NEUTRINO in kinds)):
+        waveforms = [each for kind in kinds for each in unseen(kind, _BUILT_IN)]
+        return waveforms, [kind for kind in kinds for _ in range(_BUILT_IN)]
+    if len(kinds) > 1:
+        return waveforms, [plain_kind([each]) or NEUTRINO for each in waveforms]
+    catalogue.warn_of_other_signals(waveforms, kinds[0])
+    return waveforms, kinds * len(waveforms)
 
 
 def _outlets(given: options.Options) -> list[Any]:

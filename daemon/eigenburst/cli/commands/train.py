@@ -98,7 +98,8 @@ def command(**given: Any) -> None:
     )
     recipe, makes_maps = _recipe(given), given["method"] == "spectrogram"
     noise, waveforms = options.noise(given), catalogue.waveforms(given, named_distances=makes_maps)
-    names, kpc = [path.resolve().name for path in given["catalog"]], given["catalog_distance"]
+    names = list(dict.fromkeys(path.resolve().name for path in given["catalog"]))
+    kpc = given["catalog_distance"]
     label = (
         ", ".join(names[:3]) + (", ..." if names[3:] else "") or "the built-in synthetic catalogue"
     )

@@ -182,11 +182,14 @@ def _is_one_column_with_commas(sample: list[str]) -> bool:
 
 def trend(column: Floats) -> int:
     """1 if a column rises, -1 if it falls, allowing repeats and a few steps back; else 0."""
-    steps = np.sign(np.diff(column[np.isfinite(column)]))
+    values = column[np.isfinite(column)]
+    steps, tenth = np.sign(np.diff(values)), len(values) // 10 + 1
     for sign in 1, -1:
         forward, back = np.sum(steps == sign), np.sum(steps == -sign)
         if forward > 0.3 * len(steps) and back <= 0.1 * forward:
-            return sign
+            # Both tails of a narrow pulse can run one way too, but it ends where it began.
+            travel = sign * (np.median(values[-tenth:]) - np.median(values[:tenth]))
+            return sign if not back or travel > 1e-3 * np.ptp(values) else 0
     return 0
 
 

@@ -185,10 +185,7 @@ class _Reader:
         named = re.search(r"(\d+(?:\.\d+)?)_?kpc", name, re.IGNORECASE)
         if named and not math.isclose(kpc := float(named[1]), self._kpc):
             if self._named_distances and 0 < kpc < _MAX_KPC:
-                self._note(
-                    f"took {{}} waveform(s) to be for {kpc:g} kpc, as their names say; "
-                    "--catalog-distance sets one distance for all"
-                )
+                self._note(f"took {{}} waveform(s) to be for {kpc:g} kpc, as their names say")
                 return kpc / self._kpc
             self._note(
                 f"{{}} waveform(s) have {kpc:g} kpc in their names, but are taken to be at "

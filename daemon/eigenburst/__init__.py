@@ -1,4 +1,4 @@
-"""A low-latency search for supernova core bounces in gravitational-wave strain.
+"""A low-latency search for core-collapse supernovae in gravitational-wave strain.
 
 The public interface of this package is the `eigenburst` command, the formats in docs/, and the
 names in `__all__`, of which `search` is the one to start with. Its modules may change. The

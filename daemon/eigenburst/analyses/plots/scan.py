@@ -155,7 +155,8 @@ def _draw_statistic(axis: Any, envelope: Envelope, far_hz: float) -> None:
     times = (np.arange(_BINS) + 0.5) * envelope.bin_s
     # A line does not show a bin whose neighbours are empty, as when files lie far apart.
     filled = np.pad(np.isfinite(envelope.peaks), 1)
-    alone = {"marker": "_", "markevery": np.flatnonzero(~filled[:-2] & ~filled[2:]).tolist()}
+    lone_bins = np.flatnonzero(filled[1:-1] & ~filled[:-2] & ~filled[2:])
+    alone = {"marker": "_", "markevery": lone_bins.tolist()}
     label = f"statistic, highest in each {float(f'{envelope.bin_s:.2g}'):g} s"
     axis.semilogy(times, envelope.peaks, linewidth=0.6, color="C0", label=label, **alone)
     label = f"threshold: {units.format_rate(far_hz)} in Gaussian noise"

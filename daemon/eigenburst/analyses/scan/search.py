@@ -27,7 +27,7 @@ from .scanning import Spread
 from .times import ALL_TIME, Times, parts_in
 from .tracing import trace
 
-_SHORTEST_S = {BOUNCE: 4, SPECTROGRAM: 6}
+_SHORTEST_S = {BOUNCE: 4, SPECTROGRAM: 5}
 """The unbroken strain in which each search has some time to analyse."""
 
 
@@ -71,10 +71,13 @@ class Scan:
         if list(self.shares) == [BOUNCE]:
             return []
         counts = Counter(trigger.search for trigger in self.found.triggers)
-        whose = "its share of the false alarms" if len(self.shares) > 1 else "all the false alarms"
+        shares = self.shares.values()
+        total = units.format_rate(sum(own.far_hz for own in shares))
+        whole = "the total" if any(own.pfa for own in shares) else total
         return [
-            f"{counts[search]} from the {search} search, which had {whose}: "
+            f"{counts[search]} from the {search} search, set for false alarms of "
             + (f"{own.pfa:.3g} a sample" if own.pfa else units.format_rate(own.far_hz))
+            + (f", its share of {whole}" if len(shares) > 1 else "; no bounce search ran")
             for search, own in self.shares.items()
         ]
 

@@ -66,7 +66,7 @@ _SETTINGS = [name for name in SEARCH_SETTINGS if name != "kernel"]
     "--plot",
     type=options.PATH,
     metavar="FILE",
-    help="Draw the statistic, the threshold and the triggers.",
+    help="Draw each search's statistic, threshold and triggers.",
 )
 @options.output_options(required=False)
 @click.option(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from math import ceil
 
 import numpy as np
 
@@ -29,6 +30,8 @@ MATCH_NS = 30_000_000
 SPECTROGRAM_MATCH_NS = 750_000_000
 """That search gives one trigger in this much time on either side of a bounce."""
 _SPECTROGRAM_SPACING_S, _SPECTROGRAM_MEMORY_S = 12, 9.5
+_STAGGER_NS = 9_657_000
+"""0.618 of a frame, so that injections fall evenly between the spectrogram's frames."""
 
 
 @dataclass(frozen=True)
@@ -173,7 +176,8 @@ def injection_spacing_ns(
     """Far enough apart that none meets another's ringing, or its measure of the noise."""
     longest_s = max(len(template.pulse.samples) / template.pulse.rate for template in templates)
     if spectrogram:
-        return round(max(_SPECTROGRAM_SPACING_S, _SPECTROGRAM_MEMORY_S + longest_s) * gps.NS)
+        whole_s = max(_SPECTROGRAM_SPACING_S, ceil(_SPECTROGRAM_MEMORY_S + longest_s))
+        return whole_s * gps.NS + _STAGGER_NS
     return round(((8.5 if settings.track else 2.5) + longest_s) * gps.NS)
 
 

@@ -14,9 +14,11 @@ from eigenburst.io.formats.reading import first_bytes
 from eigenburst.io.formats.strain.collection import Collection
 from eigenburst.io.formats.times import read_times
 from eigenburst.io.store.journal import SQLITE_MAGIC
+from eigenburst.io.store.ledgers import ledger
 from eigenburst.io.store.loud import read_loud_triggers
 from eigenburst.values.channels import NETWORK, detector_of
 from eigenburst.values.errors import InputError
+from eigenburst.values.reports import SPECTROGRAM
 from eigenburst.values.segments import Segment
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats
@@ -116,15 +118,16 @@ def _from_journal(path: Path, kernel: Kernel, detector: str | None, most: int) -
         # A snippet has the phase of the filters that whitened it, which followed the noise.
         tracked = ShapeMaker(saved.bank) if saved and saved.catalogue.rate == own.rate else own
         for channel in channels:
+            harvest.left_out["of the spectrogram search"] += journal.count(
+                ledger(channel, SPECTROGRAM)
+            )
             if detector not in (None, detector_of(channel)):
                 harvest.left_out[_ELSEWHERE] += journal.count(channel)
                 continue
             harvest.left_out[_SURPLUS] += journal.count(channel)
             for trigger in journal.sample(channel, max(most // len(channels), 1)):
                 harvest.left_out[_SURPLUS] -= 1
-                if trigger.search != kernel.search:
-                    harvest.left_out["of another search than the bounce search"] += 1
-                elif "injection" in trigger.flags:
+                if "injection" in trigger.flags:
                     harvest.left_out[INJECTION] += 1
                 elif not (trigger.snippet and np.isfinite(trigger.snippet.samples).all()):
                     harvest.left_out["without a stored snippet"] += 1

@@ -80,7 +80,7 @@ def _check_values(bank: MapBank, power: Floats, merging: Floats) -> None:
     if not _MERGING[0] < merging.min() <= merging.max() < _MERGING[1]:
         raise ValueError("maps/merging would give absurd false-alarm rates")
     with np.errstate(all="ignore"):
-        if not np.all(np.sum(bank.weights**2, axis=(1, 2)) > 0):
+        if not np.allclose(bank.shares.sum(axis=(1, 2)), 1):
             raise ValueError("maps/typical has a map with no usable weight in the band")
         if not np.isfinite(np.sum(power * bank.gain)):
             raise ValueError("catalogue/power has absurd values")

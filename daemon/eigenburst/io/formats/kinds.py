@@ -81,7 +81,7 @@ def kind_of(path: Path) -> Kind | None:
 
 def _of_hdf5(path: Path) -> Kind | None:
     with h5py.File(path, "r") as file:
-        if "filters" in file and "catalogue" in file:
+        if ("filters" in file or "maps" in file) and "catalogue" in file:
             return Kind.KERNEL
         if "triggers" in file:
             return Kind.TRIGGERS

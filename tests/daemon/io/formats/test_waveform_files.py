@@ -132,3 +132,15 @@ def test_the_neutrino_driven_models(data, caplog):
         assert np.allclose(scale * waveform.strain, plus, rtol=1e-9, atol=0)
     assert "1 waveform(s) to be strain times distance in cm" in caplog.text
     assert "2 waveform(s) have 1 kpc in their names" in caplog.text
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("width_s", [0.0005, 0.001, 0.002])
+def test_a_narrow_pulse_of_one_swing_is_no_column_of_times(path, sign, width_s):
+    phase = (TIME - 0.05) / width_s
+    pulse = sign * 1e-21 * phase * np.exp(-(phase**2) / 2)
+    for columns in (TIME, pulse), (pulse, TIME):
+        np.savetxt(path, np.transpose(columns))
+        (waveform,) = read_catalogue([path])
+        assert np.array_equal(waveform.time_s, TIME)
+        assert np.array_equal(waveform.strain, pulse)

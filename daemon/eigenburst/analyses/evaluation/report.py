@@ -49,7 +49,7 @@ def make_report(
             for name, kernel, outcome in outcomes
         ],
     }
-    return report | {"warnings": [*cautions, *_warn_of_chance(campaign), *_warnings(report)]}
+    return report | {"warnings": [*_warnings(report), *_warn_of_chance(campaign), *cautions]}
 
 
 def _summary(campaign: Campaign, outcome: Outcome, distance_kpc: float) -> Report:

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from support.browser import browser_page, chromium
-from support.daemons import PlayedDaemon, standing
+from support.daemons import T0, PlayedDaemon, S, standing
 from support.processes import get, json_lines, wait_for
 from support.strain import blocks, near, times, with_bounces
 
@@ -141,3 +141,33 @@ def test_what_was_missed_while_away_is_fetched_and_published_once(processes, ker
     assert sorted(str(event["triggers"]) for event in standing(first + second)) == sorted(
         str(event["triggers"]) for event in recorded
     )
+
+
+def test_the_spectrogram_search_supersedes_a_bounce_event_even_after_a_restart(processes):
+    daemons = [PlayedDaemon(processes.context, site) for site in ("H1", "L1")]
+    network, random = start(processes, daemons, "--state-dir", "state"), np.random.default_rng(0)
+    for daemon in daemons:
+        daemon.extra["searches"] = [
+            {"name": "bounce", "far_hz": 1.0},
+            {"name": "spectrogram", "far_hz": 0.25, "since_ns": T0 + 300 * S},
+        ]
+        daemon.status(0)
+        for at_s in random.uniform(300, 395, 25):
+            daemon.trigger(at_s, 0.6 + random.exponential(0.43), search="spectrogram")
+        daemon.trigger(398, 50, search="ringdown")
+        play_noise(daemon, 0, 400, random)
+    await_background(network, 400)
+    for daemon in daemons:
+        daemon.trigger(410.5, 20)
+    (first,) = loud(network, 1)
+    network.logs("skipping triggers of the search 'ringdown'").stop()
+    network = start(processes, daemons, "--state-dir", "state")
+    for at_s, daemon in zip((410, 410.2), daemons, strict=True):
+        daemon.trigger(at_s, 30, search="spectrogram")
+    _, event = loud(network, 2)
+    assert (event["supersedes"], event["search"]) == ([first["id"]], "bounce")
+    assert (event["far_hz"], event["triggers"]) == (first["far_hz"], first["triggers"])
+    (other,) = event["companions"]
+    assert (other["search"], other["live_time_s"]) == ("spectrogram", pytest.approx(100))
+    # Twice one accident in all the slides, since two searches were on.
+    assert other["far_hz"] == pytest.approx(2 / (other["slides"] * 100))

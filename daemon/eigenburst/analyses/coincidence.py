@@ -2,25 +2,26 @@
 
 import logging
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from eigenburst.io.formats.segments import read_segments
+from eigenburst.io.formats.segments import read_searches, read_segments
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences
+from eigenburst.network.joining import UNSETTLED_NS, joined, together, with_trials
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import Event, Trigger, TriggerSet
-from eigenburst.values.segments import Segment, merge, total_ns
+from eigenburst.values.reports import SEARCHES, SPECTROGRAM, Event, Trigger, TriggerSet
+from eigenburst.values.segments import Segment, intersect, merge, total_ns
 
-from .trigger_inputs import Analysed, read_input
+from .trigger_inputs import Analysed, Record, read_input
 
 log = logging.getLogger(__name__)
 
@@ -31,20 +32,43 @@ _ENOUGH = 20
 
 @dataclass(frozen=True)
 class _Records:
-    """Each detector's triggers and livetime. `empty` counts the files that held no trigger."""
+    """One search's triggers and livetime in each detector."""
 
+    windows: Windows
     singles: dict[str, list[Single]]
     analysed: dict[str, Analysed]
-    empty: int
+    _backgrounds: dict[tuple[tuple[str, float], ...], Background] = field(default_factory=dict)
 
-    def thresholds_at(self, time_ns: int) -> Iterator[tuple[str, float]]:
+    @cached_property
+    def coincidences(self) -> list[Coincidence]:
+        return find_coincidences(chain(*self.singles.values()), self.windows)
+
+    def thresholds_at(self, time_ns: int, edge_ns: int) -> dict[str, float]:
+        """Of the detectors that analysed that time, or else some within `edge_ns` of it."""
+        found = {}
         for name, segments in self.analysed.items():
-            if near := [
-                limit
-                for (start, end), limit in segments
-                if start - _EDGE_NS <= time_ns < end + _EDGE_NS
-            ]:
-                yield name, round(max(near), 1)
+            for edge in sorted({_EDGE_NS, edge_ns}):
+                if near := [
+                    limit
+                    for (start, end), limit in segments
+                    if start - edge <= time_ns < end + edge
+                ]:
+                    found[name] = round(max(near), 1)
+                    break
+        return found
+
+    def may_have_been_on(self, time_ns: int) -> bool:
+        """In two detectors. One with no livetime on record could have been on at any time."""
+        unknown = sum(not self.analysed.get(name) for name in self.singles)
+        return unknown + len(self.thresholds_at(time_ns, UNSETTLED_NS)) >= 2
+
+    def background_at(self, time_ns: int, edge_ns: int) -> Background:
+        limits = tuple(self.thresholds_at(time_ns, edge_ns).items())
+        if limits not in self._backgrounds:
+            segments = {name: self.as_deep_as(name, limit) for name, limit in limits}
+            made = Background(self.singles, segments, self.windows, self.coincidences)
+            self._backgrounds[limits] = made
+        return self._backgrounds[limits]
 
     def as_deep_as(self, name: str, limit: float) -> list[Segment]:
         """The time searched at least this deeply: the rest would pass for quiet in the slides."""
@@ -63,17 +87,23 @@ def recorded_events(
 
     The time slides are made of the `background` files, or else of the inputs themselves.
     """
-    records = _load(paths, segments)
-    if len(records.singles) + records.empty < 2:
+    files = [list(read_input(path)) for path in paths]
+    detectors = dict.fromkeys(record.detector for record in chain(*files))
+    if len(detectors) + files.count([]) < 2:
         raise InputError(
-            f"the inputs hold only {', '.join(records.singles) or 'one detector'}; "
+            f"the inputs hold only {', '.join(detectors) or 'one detector'}; "
             "give two or more detectors"
         )
-    coincidences = find_coincidences(chain(*records.singles.values()), windows)
+    searches = _load([*chain(*files)], segments, windows)
+    others = {}
     if background:
-        events = _rated_by_other_data(coincidences, records, _load(background, ()), windows)
-    else:
-        events = _rated(coincidences, records, windows)
+        loaded = _load([record for path in background for record in read_input(path)], (), windows)
+        others = {name: _other_background(searches[name], loaded[name]) for name in SEARCHES}
+    parts = [
+        _rated(each, searches, others) for own in searches.values() for each in own.coincidences
+    ]
+    events = [joined(parts[place] for place in group) for group in together(parts)]
+    events.sort(key=lambda event: event.gps_ns)
     if unknown := sum(event.far_hz is None for event in events):
         log.warning(
             "no livetime is given for %d event(s), so their rate is unknown; "
@@ -84,38 +114,58 @@ def recorded_events(
     return [replace(event, seq=seq) for seq, event in enumerate(events, 1)]
 
 
-def _load(paths: Iterable[Path | TriggerSet], segments: Iterable[tuple[str, Path]]) -> _Records:
+def _load(
+    records: list[Record], segments: Iterable[tuple[str, Path]], windows: Windows
+) -> dict[str, _Records]:
+    searches = {
+        name: _of_search([each for each in records if each.search == name], windows.of(name))
+        for name in SEARCHES
+    }
+    for detector, path in segments:
+        listed, stated = read_segments(path), read_searches(path)
+        for name in _searches_for(detector, path, records):
+            own = intersect(listed, stated.get(name, ())) if stated else listed
+            searches[name].analysed[detector] += [(segment, 0) for segment in own]
+    return searches
+
+
+def _searches_for(detector: str, path: Path, records: list[Record]) -> list[str]:
+    """Those whose livetime a list of segments is: the ones that all its inputs show to have run."""
+    own = [each for each in records if each.detector == detector]
+    lacking = [each for each in own if not each.analysed]
+    if not own:
+        log.warning("--segments %s=%s: is not used, as no input is of %s", detector, path, detector)
+    elif not lacking:
+        log.warning(
+            "--segments %s=%s: is added to the livetime that the triggers came with", detector, path
+        )
+    counts = Counter(each.search for each in lacking or own)
+    if rare := [name for name in counts if counts[name] < max(counts.values())]:
+        log.warning(
+            "--segments %s=%s: is not used for the %s search, which not every input shows",
+            *(detector, path, rare[0]),
+        )
+    return [name for name in counts if name not in rare]
+
+
+def _of_search(records: list[Record], windows: Windows) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
-    files = [list(read_input(path)) for path in paths]
     loosest: defaultdict[str, float] = defaultdict(float)
-    for detector, found, _ in chain(*files):
+    for _, detector, found, _ in records:
         # A trigger that is given twice counts once, in the form that ranks best.
         known = triggers[detector]
         known.update((each.id, each) for each in found if each.evidence or each.id not in known)
         loosest[detector] = max(loosest[detector], _loosest_hz(found))
-    for detector, found, searched in chain(*files):
+    for _, detector, found, searched in records:
         # A file from `scan` does not state its threshold, but its triggers betray a stricter one.
         own_hz, livetime_s = _loosest_hz(found), total_ns(merge(s for s, _ in searched)) / gps.NS
         if _is_stricter(own_hz, loosest[detector], livetime_s):
             most = math.log10(max(own_hz, 1e-300))
             searched = [(segment, limit or most) for segment, limit in searched]
         analysed[detector] += searched
-    own = {name for name, searched in analysed.items() if searched}
-    lacking = {name for name, _, searched in chain(*files) if not searched}
-    for detector, path in segments:
-        if detector not in triggers:
-            log.warning(
-                "--segments %s=%s: is not used, as no input is of %s", detector, path, detector
-            )
-        elif detector in own - lacking:
-            log.warning(
-                "--segments %s=%s: is added to the livetime that the triggers came with",
-                *(detector, path),
-            )
-        analysed[detector] += [(segment, 0) for segment in read_segments(path)]
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
-    return _Records(singles, analysed, files.count([]))
+    return _Records(windows, singles, analysed)
 
 
 def _loosest_hz(triggers: Iterable[Trigger]) -> float:
@@ -127,35 +177,39 @@ def _is_stricter(own_hz: float, other_hz: float, livetime_s: float) -> bool:
     return own_hz < other_hz / 2 and other_hz * livetime_s > _ENOUGH
 
 
-def _rated(coincidences: list[Coincidence], records: _Records, windows: Windows) -> list[Event]:
-    @cache
-    def background(*limits: tuple[str, float]) -> Background:
-        segments = {name: records.as_deep_as(name, limit) for name, limit in limits}
-        return Background(records.singles, segments, windows, coincidences)
+def _rated(
+    coincidence: Coincidence, searches: dict[str, _Records], others: dict[str, Background]
+) -> Event:
+    """By the backgrounds of other data, if there are any."""
+    time_ns = coincidence.members[0].gps_ns
+    on = [name for name, records in searches.items() if records.may_have_been_on(time_ns)]
+    edge_ns = UNSETTLED_NS if SPECTROGRAM in on else _EDGE_NS
 
-    return [
-        background(*records.thresholds_at(each.members[0].gps_ns)).rated(each)
-        for each in coincidences
-    ]
+    def background(search: str) -> Background:
+        return others.get(search) or searches[search].background_at(time_ns, edge_ns)
+
+    return with_trials(
+        background(coincidence.search).rated(coincidence),
+        (background(name).accidents_hz for name in on if name != coincidence.search),
+    )
 
 
-def _rated_by_other_data(
-    coincidences: list[Coincidence], records: _Records, other: _Records, windows: Windows
-) -> list[Event]:
-    segments = {}
-    for name, singles in records.singles.items():
+def _other_background(records: _Records, other: _Records) -> Background:
+    segments, search = {}, records.windows.search
+    # A search that only one detector ran gives no events, and so needs no background.
+    for name, singles in records.singles.items() if len(records.singles) > 1 else ():
         if not other.analysed.get(name):
             raise InputError(
-                f"--background: has no triggers with livetime of {name}; "
+                f"--background: has no triggers with livetime of {name} from the {search} search; "
                 "give a journal, or a file from `scan -o`, for each detector"
             )
         loosest = max((1 - single.loudness for single in singles), default=-math.inf)
         segments[name] = other.as_deep_as(name, min(loosest, 0))
         _check_alike(name, singles, other.singles[name], total_ns(merge(segments[name])) / gps.NS)
-    background = Background(other.singles, segments, windows)
-    if coincidences and not background.livetime_s:
+    background = Background(other.singles, segments, records.windows)
+    if records.coincidences and not background.livetime_s:
         raise InputError("--background: its detectors share no livetime; give data of one time")
-    return [background.rated(each) for each in coincidences]
+    return background
 
 
 def _check_alike(name: str, singles: list[Single], others: list[Single], livetime_s: float) -> None:

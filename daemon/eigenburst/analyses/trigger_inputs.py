@@ -3,30 +3,39 @@
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from eigenburst.io.formats.folders import files_under
 from eigenburst.io.formats.kinds import Kind, kind_of
 from eigenburst.io.formats.triggers.reading import FULLEST_FIRST, read_trigger_file
 from eigenburst.io.formats.triggers.rows import NoTriggers
 from eigenburst.io.store.journal import FILE_NAME, read_journal, triggers_in
+from eigenburst.network.singles import search_of
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.reports import BOUNCE, SEARCHES, Trigger, TriggerSet
 from eigenburst.values.segments import Segment
 
 MAX_FILES = 100_000
 Analysed = list[tuple[Segment, float]]
 """Segments, each with log₁₀ of its threshold's FAR in Hz; 0 where that is not on record."""
-Record = tuple[str, list[Trigger], Analysed]
-"""A detector, its triggers, and whatever is known of the time in which they were found."""
 
 log = logging.getLogger(__name__)
 
 
+class Record(NamedTuple):
+    """One search's triggers, and whatever is known of the time in which they were found."""
+
+    search: str
+    detector: str
+    triggers: list[Trigger]
+    analysed: Analysed
+
+
 def read_input(source: Path | TriggerSet) -> Iterator[Record]:
-    """A record for each file and channel."""
+    """A record for each file, channel and search."""
     if isinstance(source, TriggerSet):
-        yield _record(source)
+        yield from _records(source)
     elif (source / FILE_NAME).exists() or kind_of(source) == Kind.JOURNAL:
         yield from _from_journal(source)
     elif kind_of(source) == Kind.SEGMENTS:
@@ -34,7 +43,7 @@ def read_input(source: Path | TriggerSet) -> Iterator[Record]:
         log.warning("%s: holds segments, not triggers, so it is no input of its own", source)
     else:
         records = list(_from_folder(source)) if source.is_dir() else _from_file(source)
-        triggers = [trigger for _, found, _ in records for trigger in found]
+        triggers = [t for record in records if record.search == BOUNCE for t in record.triggers]
         if plain := sum(trigger.evidence is None for trigger in triggers):
             log.warning(
                 "%s: %d of its %d trigger(s) lack the evidence for coherent ranking, and rank by "
@@ -44,20 +53,39 @@ def read_input(source: Path | TriggerSet) -> Iterator[Record]:
         yield from records
 
 
-def _record(found: TriggerSet) -> Record:
-    return detector_of(found.channel), found.triggers, [(each, 0) for each in found.analysed]
+def _records(found: TriggerSet) -> Iterator[Record]:
+    analysed = {name: [(each, 0.0) for each in found.analysed_by(name)] for name in found.searches}
+    return _by_search(found.channel, found.triggers, analysed)
+
+
+def _by_search(
+    channel: str, triggers: list[Trigger], analysed: dict[str, Analysed]
+) -> Iterator[Record]:
+    for search in sorted({*analysed, *map(search_of, triggers)}):
+        own = [trigger for trigger in triggers if search_of(trigger) == search]
+        if search in SEARCHES:
+            yield Record(search, detector_of(channel), own, analysed.get(search, []))
+        elif own:
+            log.warning(
+                "%s: skipped %d trigger(s) of the search %r, which this release cannot pair",
+                *(channel, len(own), search[:40]),
+            )
 
 
 def _from_file(path: Path) -> list[Record]:
-    return [*map(_record, read_trigger_file(path))]
+    return [record for found in read_trigger_file(path) for record in _records(found)]
 
 
 def _from_journal(path: Path) -> Iterator[Record]:
     with read_journal(path) as journal:
-        analysed = {name: journal.analysed_by_threshold(name) for name in journal.channels()}
+        analysed = {
+            channel: {name: journal.analysed_by_threshold(channel, name) for name in SEARCHES}
+            for channel in journal.channels()
+        }
         stored = triggers_in(journal, path)
     for channel, searched in analysed.items():
-        yield detector_of(channel), [t for t in stored if t.channel == channel], searched
+        were_on = {name: own for name, own in searched.items() if own} or {BOUNCE: []}
+        yield from _by_search(channel, [t for t in stored if t.channel == channel], were_on)
 
 
 def _from_folder(folder: Path) -> Iterator[Record]:

@@ -1,5 +1,6 @@
 """The false-alarm rate of an event: how often the time slides give an accident of its rank."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -26,6 +27,8 @@ _HEADROOM = 1
 class Background:
     """The accidents among some triggers, without those of the confident events among them.
 
+    They must all be of the search that `windows` are for.
+
     `analysed` lacks the detectors whose livetime is not known. `coincidences` are those among the
     singles, if they are known already. A smaller `budget` is quicker, and gives coarser rates.
     """
@@ -38,14 +41,16 @@ class Background:
         coincidences: Iterable[Coincidence] | None = None,
         budget: int = BUDGET,
     ) -> None:
+        if any(each.search != windows.search for each in chain(*singles.values())):
+            raise ValueError(f"these slides are for triggers of the {windows.search} search alone")
         segments = {name: merge(analysed[name]) for name in sorted(analysed)}
         shared = {
             (first, second): both
             for first, second in combinations(segments, 2)
-            if most_slides(both := intersect(segments[first], segments[second])) >= 1
+            if most_slides(both := intersect(segments[first], segments[second]), windows) >= 1
         }
         self.livetime_s = total_ns(merge(chain(*shared.values()))) / gps.NS
-        self._slides = {pair: most_slides(both) for pair, both in shared.items()}
+        self._slides = {pair: most_slides(both, windows) for pair, both in shared.items()}
         self._windows = windows
         self._kinds = {
             name: Counter(single.catalogue for single in singles.get(name, ()))
@@ -73,6 +78,13 @@ class Background:
         self._confident: set[tuple[str, int]] = set()
         self._remove_confident(coincidences)
         self._sums = _running_sums(self._weights * self._kept(len(rows)), self._members)
+
+    @property
+    def accidents_hz(self) -> float:
+        """The rate of accidents of any rank, plus one as in `rated`; infinite with no slides."""
+        if not self._slides:
+            return math.inf
+        return float(self._sums[0, -1] + 1 / min(self._slides.values())) / self.livetime_s
 
     def rated(self, coincidence: Coincidence) -> Event:
         """Its event, with the rate of accidents of at least its rank in any detectors.

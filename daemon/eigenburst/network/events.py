@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from eigenburst.values.reports import MAX_SNR, Event
+from eigenburst.values.reports import MAX_SNR, SEARCHES, Event
 
 from .ranking import Side, best_ranks, pair_statistic
 from .singles import Columns, Single
@@ -24,16 +24,20 @@ class Coincidence:
 
     @classmethod
     def of(cls, members: Iterable[Single], windows: Windows) -> "Coincidence":
-        """The members must be of different detectors, and within the windows of one another."""
+        """The members must be of one search and different detectors, and within the windows."""
         ordered = sorted(members, key=lambda member: member.detector)
         sides = [
             Side(Columns(each.detector, [each]), np.zeros(1, int), np.array([each.gps_ns]))
             for each in ordered
         ]
-        (rank,), (best,) = best_ranks(sides, windows)
+        (rank,), (best,) = best_ranks(sides, windows.of(ordered[0].search))
         first, second = list(combinations(ordered, 2))[best]
         loudest_first = tuple(sorted(ordered, key=lambda member: -member.loudness))
         return cls(loudest_first, float(rank), (first.detector, second.detector))
+
+    @property
+    def search(self) -> str:
+        return self.members[0].search
 
     @property
     def statistic(self) -> float:
@@ -53,19 +57,24 @@ class Coincidence:
             triggers=triggers,
             rank=self.rank,
             coherent=len(catalogues) > len(set(catalogues)),
+            search=self.search,
         )
 
 
 def find_coincidences(singles: Iterable[Single], windows: Windows) -> list[Coincidence]:
-    """In time order. A trigger joins one event at most; the best pairs choose first."""
-    ordered = sorted(singles, key=lambda single: (single.gps_ns, single.detector))
-    reach = windows.widest({single.detector for single in ordered})
+    """In time order. A trigger joins one at most, of its own search; the best pairs choose first.
+
+    Triggers of a search that is not known join none.
+    """
+    every = sorted(singles, key=lambda single: (single.gps_ns, single.detector))
     found: list[Coincidence] = []
-    start = 0
-    for index, single in enumerate(ordered, 1):
-        if index == len(ordered) or ordered[index].gps_ns - single.gps_ns > reach:
-            found += _coincidences_in(ordered[start:index], windows)
-            start = index
+    for search in SEARCHES:
+        ordered, own = [each for each in every if each.search == search], windows.of(search)
+        reach, start = own.widest({single.detector for single in ordered}), 0
+        for index, single in enumerate(ordered, 1):
+            if index == len(ordered) or ordered[index].gps_ns - single.gps_ns > reach:
+                found += _coincidences_in(ordered[start:index], own)
+                start = index
     return sorted(found, key=lambda each: each.members[0].gps_ns)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
@@ -10,6 +10,7 @@ from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.segments import intersect, total_ns
 
 from .events import Coincidence, coincide, find_coincidences
+from .joining import UNSETTLED_NS, joined, parts_of, together
 from .memory import Memory, Pair
 from .singles import Single
 from .sites import Windows
@@ -20,6 +21,9 @@ _BACKLOG = 10
 _SLACK_NS = gps.NS // 20
 _NEAR_NS = 2 * gps.NS
 """Triggers further apart than this are never weighed against one another."""
+_JOINED_NS = 10 * gps.NS
+"""Nor are the parts of one event further apart than this."""
+_LONGEST_LAG_S = 5.0
 
 Published = Callable[[int, int], Iterable[Event]]
 """Gives the events that have gone out between two times, superseded ones too."""
@@ -27,15 +31,20 @@ Published = Callable[[int, int], Iterable[Event]]
 
 @dataclass(frozen=True)
 class Revision:
-    """A coincidence that is news, and the ids of the published events that it replaces."""
+    """An event that is news, and the ids of the published events that it replaces.
 
-    coincidence: Coincidence
-    id: str
+    It is made of `coincidences` that are new, and of parts that are `kept` as they were published.
+    """
+
+    coincidences: tuple[Coincidence, ...]
+    kept: tuple[Event, ...]
     supersedes: tuple[str, ...]
 
 
 class Coincider:
-    """In the end, the events that are not superseded are those that `find_coincidences` gives.
+    """For the search that `windows` are of. It meets the others through the published events.
+
+    In the end, the events that are not superseded are those that are found offline.
 
     A pair waits up to `wait_s` for the other detectors to pass its time. `now` is always seconds
     on one monotonic clock.
@@ -44,7 +53,7 @@ class Coincider:
     def __init__(self, windows: Windows, wait_s: float, published: Published) -> None:
         self.windows, self.wait_s, self._published = windows, wait_s, published
         self.memories: dict[str, Memory] = {}
-        self._progress: dict[str, tuple[int, float]] = {}
+        self._progress: dict[str, tuple[int, int, float]] = {}
         self._pending: dict[tuple[int, str], tuple[Single, float]] = {}
 
     @property
@@ -69,9 +78,16 @@ class Coincider:
             self._pending[single.gps_ns, single.detector] = single, now
         return True
 
-    def note_progress(self, detector: str, complete_ns: int, now: float) -> None:
+    def note_progress(self, detector: str, complete_ns: int, now: float, lag_ns: int = 0) -> None:
+        """The livetime is known only up to `lag_ns` before that, if another search is slower."""
         self.memory(detector)
-        self._progress[detector] = complete_ns, now
+        self._progress[detector] = complete_ns, lag_ns, now
+
+    def may_have_been_on(self, time_ns: int) -> bool:
+        """In two detectors."""
+        near = [(time_ns - UNSETTLED_NS, time_ns + UNSETTLED_NS)]
+        memories = self.memories.values()
+        return sum(each.on or bool(intersect(near, each.analysed)) for each in memories) >= 2
 
     def shared_ns(self, pair: Pair) -> int:
         if not all(name in self.memories for name in pair):
@@ -98,25 +114,30 @@ class Coincider:
 
     def revisions(self, single: Single) -> list[Revision]:
         """What must be published for the events about this trigger to be right."""
-        published = list(self._published(single.gps_ns - _NEAR_NS, single.gps_ns + _NEAR_NS))
+        published = list(self._published(single.gps_ns - _JOINED_NS, single.gps_ns + _JOINED_NS))
         replaced = {name for event in published for name in event.supersedes}
-        standing = {
-            event.id: _keys(map(Single.of, event.triggers))
-            for event in published
-            if event.id not in replaced
-        }
+        standing = [event for event in published if event.id not in replaced]
+        parts = {_keys([part]): part for event in standing for part in parts_of(event)}
         # Published members count even if they are not remembered, or an event could get worse.
-        members = [Single.of(trigger) for event in published for trigger in event.triggers]
+        members = [
+            Single.of(trigger)
+            for event in published
+            for part in (event, *event.companions)
+            for trigger in part.triggers
+            if trigger.search == self.windows.search
+        ]
         group = self._group(single, [*members, *self._near(single, _NEAR_NS)])
-        if _keys(group) in standing.values() and len(group) == 2:
+        if frozenset(map(_key, group)) in parts and len(group) == 2:
             return []
-        found, ids = [], {event.id for event in published}
-        for each in find_coincidences(group, self.windows):
-            if (keys := _keys(each.members)) not in standing.values():
-                ids.add(name := _unused_id(each.event().id, ids))
-                old = tuple(other for other in standing if standing[other] & keys)
-                found.append(Revision(each, name, old))
-        return found
+        found = find_coincidences(group, self.windows)
+        new = [each for each in found if frozenset(map(_key, each.members)) not in parts]
+        return _revisions(new, standing)
+
+    def event(self, revision: Revision, rate: Callable[[Coincidence], Event]) -> Event:
+        """With an id that no published event has."""
+        event = joined([*map(rate, revision.coincidences), *revision.kept])
+        used = {each.id for each in self._published(event.gps_ns, event.gps_ns)}
+        return replace(event, id=_unused_id(event.id, used), supersedes=revision.supersedes)
 
     def _near(self, single: Single, reach_ns: int) -> list[Single]:
         return [
@@ -143,26 +164,50 @@ class Coincider:
 
     def _must_wait(self, single: Single, waited_s: float, now: float) -> bool:
         """For other detectors; or for the members' livetime, if most of that is still to come."""
-        if waited_s >= max(self.wait_s, _LIVETIME_WAIT_S):
+        if waited_s >= max(self.wait_s, _LIVETIME_WAIT_S + _LONGEST_LAG_S):
             return False
         reach = self.windows.widest(self.memories)
         members = {other.detector for other in self._near(single, reach)}
-        for name, (complete_ns, heard_at) in self._progress.items():
+        for name, (complete_ns, lag_ns, heard_at) in self._progress.items():
             behind_ns = single.gps_ns - complete_ns
             if now - heard_at > DOWN_S:
                 continue
             if name not in members:
                 if waited_s < self.wait_s and behind_ns > -reach - _SLACK_NS:
                     return True
-            elif waited_s < _LIVETIME_WAIT_S and behind_ns > reach + _SLACK_NS + max(
-                (self.shared_ns((name, other)) for other in members - {name}), default=math.inf
-            ):
-                return True
+            elif waited_s < _LIVETIME_WAIT_S + min(lag_ns / gps.NS, _LONGEST_LAG_S):
+                shared = (self.shared_ns((name, other)) for other in members - {name})
+                if behind_ns + lag_ns > reach + _SLACK_NS + max(shared, default=math.inf):
+                    return True
         return False
 
 
-def _keys(singles: Iterable[Single]) -> frozenset[tuple[int, str]]:
-    return frozenset((single.gps_ns, single.detector) for single in singles)
+def _revisions(new: list[Coincidence], standing: list[Event]) -> list[Revision]:
+    """The new coincidences take the place of the parts that they share a trigger with."""
+    events = {event.id: _keys(parts_of(event)) for event in standing}
+    parts = [each.event() for each in new]
+    taken = _keys(parts)
+    parts += [part for event in standing for part in parts_of(event) if not _keys([part]) & taken]
+    groups = {_keys(parts[at] for at in group): group for group in together(parts)}
+    changed = taken.union(*(keys for keys in groups if keys & taken))
+    changed = changed.union(*(keys for keys in events.values() if keys & changed))
+    return [
+        Revision(
+            tuple(new[at] for at in group if at < len(new)),
+            tuple(parts[at] for at in group if at >= len(new)),
+            tuple(name for name in events if events[name] & keys),
+        )
+        for keys, group in groups.items()
+        if keys & changed
+    ]
+
+
+def _key(single: Single) -> tuple[int, str, str]:
+    return single.gps_ns, single.detector, single.search
+
+
+def _keys(parts: Iterable[Event]) -> frozenset[tuple[int, str, str]]:
+    return frozenset(_key(Single.of(trigger)) for part in parts for trigger in part.triggers)
 
 
 def _unused_id(first: str, used: set[str]) -> str:

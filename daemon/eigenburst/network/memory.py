@@ -24,12 +24,13 @@ class Memory:
     """Every trigger of the `analysed` time is among `singles`, which are in time order.
 
     Triggers before `floor_ns` may have been forgotten. `analysed` is replaced and never changed in
-    place, so another thread may read it.
+    place, so another thread may read it. `on` says whether the search ran when last heard of.
     """
 
     singles: list[Single] = field(default_factory=list)
     analysed: list[Segment] = field(default_factory=list)
     floor_ns: int = 0
+    on: bool = False
 
     def between(self, low_ns: int, high_ns: int) -> list[Single]:
         """Both ends are included."""

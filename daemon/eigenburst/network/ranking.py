@@ -1,7 +1,8 @@
 """The rank of a coincidence: the logarithm of its odds as one bounce, against noise and glitches.
 
 Real coincidences and those of the time slides go through the same functions, many at a time.
-docs/ranking.md has the formula.
+Spectrogram triggers have no waveform to compare, and rank by their loudness and their delay.
+docs/ranking.md has the formulas.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from eigenburst.values import gps
+from eigenburst.values.reports import SPECTROGRAM
 from eigenburst_kernels.arrays import Floats, Integers
 
 from .prior import ANGLES, DELAY_BIN_S, even_prior, pair_prior
@@ -23,6 +25,8 @@ _GAIN_STEP, _GAIN_STEPS = np.log(2) / 3, 12
 """The prior is made for ratios of two detectors' gains in these steps, up to 16 either way."""
 _TOP_PLAIN_RANK = 20
 """Coherent accidents reach this about once a month, so those without evidence bury little."""
+_DECADE_NS = gps.NS // 5
+"""Two estimates of one bounce are ten times less likely to differ by this much more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +57,10 @@ def best_ranks(sides: Sequence[Side], windows: Windows) -> tuple[Floats, Integer
     """
     count = len(sides[0].rows)
     pairs = np.full((len(sides) * (len(sides) - 1) // 2, count), -np.inf)
+    pair_ranks = _spectrogram_ranks if windows.search == SPECTROGRAM else _pair_ranks
     for ranks, (first, second) in zip(pairs, combinations(sides, 2), strict=True):
         both = np.flatnonzero((first.rows >= 0) & (second.rows >= 0))
-        ranks[both] = _pair_ranks(first.part(both), second.part(both), windows)
+        ranks[both] = pair_ranks(first.part(both), second.part(both), windows)
     best = pairs.max(axis=0)
     for size in range(3, len(sides) + 1):
         for group in combinations(sides, size):
@@ -66,6 +71,14 @@ def best_ranks(sides: Sequence[Side], windows: Windows) -> tuple[Floats, Integer
             turns = [_coherent(parts[at:] + parts[:at], windows) for at in range(size)]
             best[which] = np.maximum(best[which], np.mean(turns, axis=0))
     return best, pairs.argmax(axis=0)
+
+
+def _spectrogram_ranks(first: Side, second: Side, windows: Windows) -> Floats:
+    """The greater credit counts only so far beyond the lesser, which may be mere noise."""
+    lesser, greater = np.sort([side.columns.credit[side.rows] for side in (first, second)], axis=0)
+    light_ns = gps.NS * windows.light_s(first.columns.detector, second.columns.detector)
+    error_ns = np.maximum(np.abs(second.times_ns - first.times_ns) - light_ns, 0)
+    return lesser + np.minimum(greater, 2 * lesser + 2) - error_ns / _DECADE_NS
 
 
 def _pair_ranks(first: Side, second: Side, windows: Windows) -> Floats:

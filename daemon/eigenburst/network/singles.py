@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenburst.values.channels import detector_of
 from eigenburst.values.evidence import HEIGHT, LAG_S, Evidence
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import SPECTROGRAM, Trigger
 from eigenburst_kernels.statistics.evidence import PEAKS, SNR_CAP, log_peak_sums
 
 from .prior import DELAY_BIN_S
@@ -18,6 +18,13 @@ LAG_BINS = 100
 _LOG_GLITCH_ODDS, _LOG_LOOKALIKE_ODDS = -16, -23
 """Prior odds against noise: of a glitch, and of one that looks just like a bounce."""
 _BATCH = 4096
+_ARTEFACT_LOUDNESS = 3
+"""One in 25 spectrogram triggers of Gaussian noise at 0.25 Hz is louder than this."""
+
+
+def search_of(trigger: Trigger) -> str:
+    """One whose `search` could not be read is of no search that is known."""
+    return "unreadable" if "search" in trigger.unknown else trigger.search
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +42,20 @@ class Single:
         if not math.isfinite(log10_far_hz):
             log10_far_hz = 1 - trigger.snr**2 / (2 * math.log(10))
         return cls(trigger.gps_ns, detector_of(trigger.channel), max(1 - log10_far_hz, 0), trigger)
+
+    @property
+    def search(self) -> str:
+        return search_of(self.trigger)
+
+    @property
+    def credit(self) -> float:
+        """A spectrogram trigger's loudness, as far as its odds against an artefact bear it out."""
+        odds = self.trigger.log_odds
+        if self.trigger.search != SPECTROGRAM:
+            return self.loudness
+        if math.isnan(odds):
+            odds = 0 if "glitch" in self.trigger.flags else math.inf
+        return min(self.loudness, _ARTEFACT_LOUDNESS + max(odds, 0))
 
     @property
     def catalogue(self) -> str:
@@ -63,6 +84,7 @@ class Columns:
         self.detector, count = detector, len(singles)
         self.gps_ns = np.array([single.gps_ns for single in singles], dtype=np.int64)
         self.loudness = np.array([single.loudness for single in singles])
+        self.credit = np.array([single.credit for single in singles])
         known = [(row, e) for row, s in enumerate(singles) if (e := s.trigger.evidence)]
         shape = count, max((len(evidence.table) for _, evidence in known), default=1), PEAKS
         self.weights = np.zeros(shape, np.float32)

@@ -2,13 +2,19 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
+from eigenburst.values import gps
 from eigenburst.values.errors import InputError
+from eigenburst.values.reports import BOUNCE, SPECTROGRAM
 
 TIMING_ERROR_MS = 5.0
 """Of the difference between two detectors' times. docs/ranking.md has the measurement."""
+SPECTROGRAM_ERROR_MS = 300.0
+"""The same for two estimates of the bounce from the spectrogram search."""
+_LEAST_STEP_NS = {BOUNCE: gps.NS // 2, SPECTROGRAM: 2 * gps.NS}
+"""Longer than a search's window and one of its signals together."""
 MAX_MS = 100.0
 _LIGHT_TIME_MS = {
     "H1 L1": 10.013,
@@ -41,12 +47,24 @@ def parse_timing_error(text: str) -> float:
 
 @dataclass(frozen=True)
 class Windows:
+    """Those of one search. `timing_error_ms` is the bounce search's."""
+
     timing_error_ms: float = TIMING_ERROR_MS
     given_ms: dict[str, float] = field(default_factory=dict)
+    search: str = BOUNCE
+
+    def of(self, search: str) -> "Windows":
+        return self if search == self.search else replace(self, search=search)
+
+    @property
+    def least_step_ns(self) -> int:
+        """Of the time slides."""
+        return _LEAST_STEP_NS[self.search]
 
     def between(self, first: str, second: str) -> int:
         """The window in ns: the light travel time plus the timing error."""
-        return round(1e6 * (self._light_ms(first, second) + self.timing_error_ms))
+        error_ms = SPECTROGRAM_ERROR_MS if self.search == SPECTROGRAM else self.timing_error_ms
+        return round(1e6 * (self._light_ms(first, second) + error_ms))
 
     def light_s(self, first: str, second: str) -> float:
         return self._light_ms(first, second) / 1e3

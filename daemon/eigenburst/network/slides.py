@@ -14,6 +14,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from eigenburst.values import gps
+from eigenburst.values.reports import SPECTROGRAM
 from eigenburst.values.segments import Segment, intersect, total_ns
 from eigenburst_kernels.arrays import Floats, Integers
 
@@ -21,7 +22,6 @@ from .ranking import Side, best_ranks
 from .singles import Columns
 from .sites import Windows
 
-LEAST_STEP_NS = gps.NS // 2
 BUDGET = 60_000
 """Accidental coincidences for each pair of tiers. It bounds time and memory."""
 _FIRST_TIER, _TIER_GROWTH = 128, 6
@@ -36,8 +36,8 @@ class Slides:
     rows: Integers
 
 
-def most_slides(shared: list[Segment]) -> int:
-    return total_ns(shared) // LEAST_STEP_NS - 1
+def most_slides(shared: list[Segment], windows: Windows) -> int:
+    return total_ns(shared) // windows.least_step_ns - 1
 
 
 def slide(
@@ -55,10 +55,15 @@ def slide(
     first, second = (columns[name] for name in pair)
     own, random = list(combinations(columns, 2)).index(pair), np.random.default_rng(0)
     for (left, left_at), (right, right_at) in product(
-        _tiers(first, shared), _tiers(second, shared)
+        _tiers(first, shared, windows.search), _tiers(second, shared, windows.search)
     ):
         count, ours, theirs, delays = _meetings(
-            left_at, right_at, total_ns(shared), windows.between(*pair), budget
+            left_at,
+            right_at,
+            total_ns(shared),
+            windows.between(*pair),
+            windows.least_step_ns,
+            budget,
         )
         times = first.gps_ns[left[ours]]
         sides = {
@@ -74,10 +79,12 @@ def slide(
         yield Slides(count, ranks[best == own], rows[best == own])
 
 
-def _tiers(columns: Columns, shared: list[Segment]) -> list[tuple[Integers, Integers]]:
+def _tiers(columns: Columns, shared: list[Segment], search: str) -> list[tuple[Integers, Integers]]:
     """The rows in shared time and their places on the ring, the most promising first."""
     rows, places = _on_ring(columns.gps_ns, shared)
     promise = np.where(columns.catalogue == 0, 10 + columns.loudness, columns.log_odds)[rows]
+    if search == SPECTROGRAM:
+        promise = columns.credit[rows]
     order, edges = np.argsort(-promise, kind="stable"), [0, _FIRST_TIER]
     while edges[-1] < len(rows):
         edges.append(_TIER_GROWTH * edges[-1])
@@ -85,13 +92,13 @@ def _tiers(columns: Columns, shared: list[Segment]) -> list[tuple[Integers, Inte
 
 
 def _meetings(
-    first: Integers, second: Integers, ring: int, window: int, budget: int
+    first: Integers, second: Integers, ring: int, window: int, least_step: int, budget: int
 ) -> tuple[int, Integers, Integers, Integers]:
     """The number of slides; then who meets whom in them, and how much later the second is.
 
     All slides are made at once: two triggers meet in one if they lie a whole number of steps apart.
     """
-    steps = max(ring // max(LEAST_STEP_NS, len(first) * len(second) * 2 * window // budget), 2)
+    steps = max(ring // max(least_step, len(first) * len(second) * 2 * window // budget), 2)
     step = ring // steps
     order = np.argsort(second % step)
     phases = np.concatenate([second[order] % step + turn * step for turn in (-1, 0, 1)])

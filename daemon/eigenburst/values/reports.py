@@ -76,7 +76,10 @@ class Trigger(Candidate):
 
 @dataclass(frozen=True, kw_only=True)
 class Event(Candidate):
-    """Triggers that coincide in two or more detectors. Its rate is None if no livetime is known."""
+    """Triggers that coincide in two or more detectors. Its rate is None if no livetime is known.
+
+    Its triggers are all of one search. `companions` are the other coincidences of that moment.
+    """
 
     channel: str = NETWORK
     detectors: tuple[str, ...] = ()
@@ -89,6 +92,8 @@ class Event(Candidate):
     coherent: bool = False
     far_triggers: float | None = None
     supersedes: tuple[str, ...] = ()
+    search: str = BOUNCE
+    companions: tuple["Event", ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

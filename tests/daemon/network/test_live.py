@@ -1,11 +1,10 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from eigenburst.network import memory
-from eigenburst.network.events import find_coincidences
+from eigenburst.network.events import Coincidence, find_coincidences
 from eigenburst.network.live import Coincider
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
@@ -29,10 +28,7 @@ def coincider_for(events, wait_s=0):
 def publish(coincider, events, now=math.inf):
     before = len(events)
     for single, _ in coincider.ready(now):
-        events += [
-            replace(each.coincidence.event(), id=each.id, supersedes=each.supersedes)
-            for each in coincider.revisions(single)
-        ]
+        events += [coincider.event(each, Coincidence.event) for each in coincider.revisions(single)]
         coincider.settle(single)
     return events[before:]
 

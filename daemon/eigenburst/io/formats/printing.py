@@ -26,11 +26,15 @@ def as_text(candidate: Trigger | Event) -> str:
     if isinstance(candidate, Trigger) and math.isfinite(candidate.frequency_hz):
         parts.append(f"{candidate.frequency_hz:4.0f} Hz")
     parts.append(gps.format_utc(candidate.gps_ns))
-    if isinstance(candidate, Trigger) and candidate.search != BOUNCE:
+    companions = candidate.companions if isinstance(candidate, Event) else ()
+    if candidate.search != BOUNCE or companions:
         parts.append(f"{candidate.search} search")
     # The flags come before the rates, which mean little for a glitch or an injection.
     parts += [f"[{flag}]" for flag in candidate.flags]
     parts.append(false_alarms(candidate))
+    # They are in order of rate, so the first of a search is its best.
+    for search, best in {each.search: each for each in reversed(companions)}.items():
+        parts.append(f"also {search} search: {_rate(best.far_hz, best.far_is_bound) or 'unrated'}")
     if isinstance(candidate, Event) and candidate.supersedes:
         parts.append(f"supersedes {', '.join(candidate.supersedes)}")
     return printable("  ".join(parts))

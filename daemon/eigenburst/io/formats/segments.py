@@ -4,11 +4,13 @@ import csv
 import json
 import logging
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote, unquote
 
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
@@ -80,6 +82,30 @@ def read_segments(path: Path) -> list[Segment]:
     if not segments:
         log.warning("%s: lists no segment", path)
     return segments
+
+
+def search_comments(searches: Mapping[str, Sequence[Segment]]) -> list[str]:
+    """Lines that say when each search was on, and that other readers of segments pass over."""
+    return [
+        f"# search {quote(name)} on {gps.format_ns(start, 9)} {gps.format_ns(end, 9)}"
+        for name, segments in searches.items()
+        for start, end in segments
+    ]
+
+
+def read_searches(path: Path) -> dict[str, list[Segment]]:
+    """What `search_comments` put in a file."""
+    searches: dict[str, list[Segment]] = {}
+    text = "" if path.is_file() and not path.stat().st_size else read_text(path)
+    for name, times in re.findall(r"^# search (\S+) on (\d.*)", text, re.MULTILINE):
+        try:
+            start, end = map(gps.parse_seconds, times.split())
+        except ValueError:
+            raise InputError(
+                f"{path}: the times of the search {name[:40]!r} are damaged; mend that comment"
+            ) from None
+        searches.setdefault(unquote(name), []).append(Segment(start, end))
+    return searches
 
 
 def _from_json(text: str) -> str:

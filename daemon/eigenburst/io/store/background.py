@@ -12,20 +12,33 @@ from pathlib import Path
 
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.logs import Throttle
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
 from eigenburst.values.segments import Segment, merge
 
 FILE_NAME = "background.sqlite"
+_TABLES = {BOUNCE: "triggers", SPECTROGRAM: "spectrogram_triggers"}
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 PRAGMA journal_size_limit = 8000000;
 CREATE TABLE IF NOT EXISTS sources (endpoint TEXT PRIMARY KEY, account TEXT NOT NULL);
-CREATE TABLE IF NOT EXISTS triggers (
-    endpoint TEXT NOT NULL, gps_ns INTEGER NOT NULL, message TEXT NOT NULL,
-    UNIQUE (endpoint, gps_ns)
-);
-"""
+""" + "".join(
+    f"""CREATE TABLE IF NOT EXISTS {table} (
+        endpoint TEXT NOT NULL, gps_ns INTEGER NOT NULL, message TEXT NOT NULL,
+        UNIQUE (endpoint, gps_ns)
+    );"""
+    for table in _TABLES.values()
+)
+
+
+@dataclass
+class SearchAccount:
+    """What is known of one of a daemon's searches."""
+
+    far_hz: float = 0
+    floor_ns: int = 0
+    analysed: list[Segment] = field(default_factory=list)
+    on: bool = True
 
 
 @dataclass
@@ -35,9 +48,7 @@ class Account:
     detector: str = ""
     journal: str | None = None
     known: list[Segment] = field(default_factory=list)
-    far_hz: float = 0
-    floor_ns: int = 0
-    analysed: list[Segment] = field(default_factory=list)
+    searches: dict[str, SearchAccount] = field(default_factory=dict)
 
 
 class BackgroundFile:
@@ -63,7 +74,7 @@ class BackgroundFile:
                 if endpoint in endpoints
             }
             with self._open() as db:
-                for table in "sources", "triggers":
+                for table in "sources", *_TABLES.values():
                     marks = ",".join("?" * len(found))
                     db.execute(f"DELETE FROM {table} WHERE endpoint NOT IN ({marks})", [*found])
         except (sqlite3.Error, ValueError, TypeError, KeyError) as error:
@@ -78,7 +89,7 @@ class BackgroundFile:
     def forget(self, endpoint: str) -> None:
         """For an endpoint that now serves another detector."""
         with suppress(sqlite3.Error), self._open() as db:
-            for table in "sources", "triggers":
+            for table in "sources", *_TABLES.values():
                 db.execute(f"DELETE FROM {table} WHERE endpoint = ?", (endpoint,))
 
     def add(self, endpoint: str, triggers: Iterable[Trigger]) -> None:
@@ -86,14 +97,19 @@ class BackgroundFile:
         self._unsaved.setdefault(endpoint, []).extend(triggers)
 
     def save(self, endpoint: str, account: Account) -> None:
-        unsaved = [t for t in self._unsaved.pop(endpoint, ()) if t.gps_ns >= account.floor_ns]
-        rows = ((endpoint, t.gps_ns, _as_text(t)) for t in unsaved)
+        floors = {name: each.floor_ns for name, each in account.searches.items()}
+        unsaved = [t for t in self._unsaved.pop(endpoint, ()) if t.gps_ns >= floors[t.search]]
         try:
             with self._open() as db:
-                query = "DELETE FROM triggers WHERE endpoint = ? AND gps_ns < ?"
-                db.execute(query, (endpoint, account.floor_ns))
-                db.executemany("INSERT OR IGNORE INTO triggers VALUES (?, ?, ?)", rows)
-                text = json.dumps(vars(account))
+                for search, floor_ns in floors.items():
+                    table = _TABLES[search]
+                    query = f"DELETE FROM {table} WHERE endpoint = ? AND gps_ns < ?"
+                    db.execute(query, (endpoint, floor_ns))
+                    rows = (
+                        (endpoint, t.gps_ns, _as_text(t)) for t in unsaved if t.search == search
+                    )
+                    db.executemany(f"INSERT OR IGNORE INTO {table} VALUES (?, ?, ?)", rows)
+                text = json.dumps(vars(account), default=vars)
                 db.execute("REPLACE INTO sources VALUES (?, ?)", (endpoint, text))
         except sqlite3.Error as error:
             self._unsaved[endpoint] = unsaved
@@ -113,14 +129,26 @@ class BackgroundFile:
         return self._db
 
     def _triggers(self, endpoint: str) -> list[Trigger]:
-        query = "SELECT message FROM triggers WHERE endpoint = ? ORDER BY gps_ns"
-        rows = self._open().execute(query, (endpoint,))
-        return [parse_trigger(json.loads(text)) for (text,) in rows]
+        query = "SELECT message FROM {} WHERE endpoint = ? ORDER BY gps_ns"
+        return [
+            parse_trigger(json.loads(text))
+            for table in _TABLES.values()
+            for (text,) in self._open().execute(query.format(table), (endpoint,))
+        ]
 
 
 def _account(text: str) -> Account:
     fields = json.loads(text)
-    return Account(**fields | {key: merge(fields[key]) for key in ("known", "analysed")})
+    if "searches" not in fields:  # It is from before there were two.
+        fields["searches"] = {
+            BOUNCE: {key: fields[key] for key in ("far_hz", "floor_ns", "analysed")}
+        }
+    searches = {
+        name: SearchAccount(**own | {"analysed": merge(own["analysed"])})
+        for name, own in dict(fields["searches"]).items()
+        if name in _TABLES
+    }
+    return Account(fields["detector"], fields["journal"], merge(fields["known"]), searches)
 
 
 def _as_text(trigger: Trigger) -> str:

@@ -5,14 +5,14 @@ import json
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from http.client import HTTPConnection, HTTPException
 
 from eigenburst.io.formats.messages.livetime import Livetime, parse_livetime
 from eigenburst.io.formats.messages.reports import parse_trigger
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import BOUNCE, Trigger
 from eigenburst.values.segments import Segment, subtract
 
 from .addresses import LOOPBACK, host_and_port
@@ -27,7 +27,7 @@ class Failure:
     why: str
 
 
-Fetched = list[Trigger] | Livetime | Failure
+Fetched = list[Trigger] | dict[str, Livetime] | Failure
 
 
 def host_of(endpoint: str) -> str:
@@ -45,17 +45,24 @@ def is_loopback(host: str) -> bool:
 
 
 class Fetch:
-    """Gives pages of triggers, and last of all either their livetime or a failure.
+    """Gives pages of triggers, and last of all either the livetime of each search or a failure.
 
     It fetches those of the journal's last `most` numbers that are not within the ranges `known`.
     The daemon is addressed directly, with no proxy, and no redirect is followed.
     """
 
     def __init__(
-        self, address: tuple[str, int], journal: str, seq: int, known: list[Segment], most: int
+        self,
+        address: tuple[str, int],
+        journal: str,
+        seq: int,
+        known: list[Segment],
+        most: int,
+        searches: Sequence[str] = (BOUNCE,),
     ) -> None:
         self.after = max(seq - most, 0)
         self._address, self._journal, self._most = address, journal, most
+        self._searches = searches
         self._results: queue.Queue[Fetched] = queue.Queue()
         threading.Thread(target=self._run, args=(known,), daemon=True).start()
 
@@ -71,22 +78,26 @@ class Fetch:
             self._results.put(Failure(f"HTTP port {self._address[1]}: {why}"))
 
     def _all(self, known: list[Segment]) -> Iterator[Fetched]:
-        before = self._livetime()
-        if before.seq > self.after + 2 * self._most:
+        before = {search: self._livetime(search) for search in self._searches}
+        seq = max(each.seq for each in before.values())
+        if seq > self.after + 2 * self._most:
             raise ValueError("the journal is far ahead of the daemon's status")
-        for first, stop in subtract([(self.after + 1, before.seq + 1)], known):
+        for first, stop in subtract([(self.after + 1, seq + 1)], known):
             while first < stop and (page := self._page(first, stop)):
                 yield page
                 first = page[-1].seq + 1
-        # Asked again, since time that was pruned meanwhile now has a stricter threshold.
+        yield {search: self._still_live(search, each) for search, each in before.items()}
+
+    def _still_live(self, search: str, before: Livetime) -> Livetime:
+        """Asked again, since time that was pruned meanwhile now has a stricter threshold."""
         live = [
             (Segment(max(old.start_ns, new.start_ns), min(old.end_ns, new.end_ns)), min(was, now))
-            for (old, was), (new, now) in _overlaps(before.live, self._livetime().live)
+            for (old, was), (new, now) in _overlaps(before.live, self._livetime(search).live)
         ]
-        yield replace(before, live=sorted(live))
+        return replace(before, live=sorted(live))
 
-    def _livetime(self) -> Livetime:
-        livetime = parse_livetime(self._get(f"/api/livetime?after={self.after}"))
+    def _livetime(self, search: str) -> Livetime:
+        livetime = parse_livetime(self._get(f"/api/livetime?after={self.after}&search={search}"))
         if livetime.journal != self._journal:
             raise ValueError("it serves another daemon's journal")
         return livetime

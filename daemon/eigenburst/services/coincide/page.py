@@ -8,7 +8,7 @@ from itertools import chain
 
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.network.live import DOWN_S
-from eigenburst.network.memory import Memory, shared_time
+from eigenburst.network.memory import Memory, Pair, shared_time
 from eigenburst.values import gps, units
 from eigenburst.values.reports import Event
 from eigenburst.values.segments import Segment, intersect, merge, total_ns
@@ -19,8 +19,14 @@ from .source import Source
 _EVENTS = 20
 
 
-def snapshot(sources: list[Source], memories: dict[str, Memory], events: list[Event]) -> Message:
-    shared = shared_time(memories)
+def snapshot(
+    sources: list[Source], memories: dict[str, dict[str, Memory]], events: list[Event]
+) -> Message:
+    """`memories` are by search, and then by detector."""
+    shared: dict[Pair, list[Segment]] = {}
+    for own in memories.values():
+        for pair, both in shared_time(own).items():
+            shared[pair] = merge([*shared.get(pair, ()), *both])
     livetime = merge(chain(*shared.values()))
     successors = {old: event.seq for event in events for old in event.supersedes}
     standing = [event for event in events if event.id not in successors]
@@ -29,7 +35,7 @@ def snapshot(sources: list[Source], memories: dict[str, Memory], events: list[Ev
     counted = intersect(livetime, [(from_ns, gps.MAX_NS)])
     latest = nlargest(_EVENTS, events, key=lambda event: (event.gps_ns, event.seq))
     return {
-        "sources": [_source(each, memories.get(each.detector, Memory())) for each in sources],
+        "sources": [_source(each, memories) for each in sources],
         "shared_s": total_ns(livetime) / gps.NS,
         "pairs": {"+".join(pair): total_ns(both) / gps.NS for pair, both in shared.items()},
         "events": [_event(event, successors.get(event.id)) for event in latest],
@@ -43,7 +49,8 @@ def _holds(segments: list[Segment], gps_ns: int) -> bool:
     return index > 0 and gps_ns < segments[index - 1].end_ns
 
 
-def _source(source: Source, memory: Memory) -> Message:
+def _source(source: Source, memories: dict[str, dict[str, Memory]]) -> Message:
+    own = {name: each.get(source.detector, Memory()) for name, each in memories.items()}
     state = source.state[:40].replace("_", " ") or ("searching" if source.up else "not searching")
     if time.monotonic() - source.heard_at >= DOWN_S and not source.ended:
         state = "not heard"
@@ -55,8 +62,15 @@ def _source(source: Source, memory: Memory) -> Message:
         "detector": source.detector,
         "up": source.up,
         "state": state,
-        "triggers": len(memory.singles),
-        "livetime_s": total_ns(memory.analysed) / gps.NS,
+        "searches": [
+            {
+                "name": name,
+                "triggers": len(memory.singles),
+                "livetime_s": total_ns(memory.analysed) / gps.NS,
+            }
+            for name, memory in own.items()
+            if memory.on or memory.singles
+        ],
         "note": " ".join(notes),
     }
 
@@ -68,6 +82,8 @@ def _event(event: Event, successor: int | None) -> Message:
         # As text, since JavaScript's numbers cannot hold GPS nanoseconds.
         "gps": gps.format_ns(event.gps_ns),
         "detectors": "+".join(event.detectors),
+        "search": event.search,
+        "also": sorted({each.search for each in event.companions} - {event.search}),
         "snr": event.snr,
         "rank": event.rank if math.isfinite(event.rank) else None,
         "far": bound + units.format_rate(event.far_hz) if event.far_hz else "unknown",

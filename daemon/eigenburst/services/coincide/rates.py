@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import threading
 import time
 from collections.abc import Mapping
@@ -15,7 +16,7 @@ from eigenburst.network.memory import REMEMBERED, Memory, Pair, shared_time
 from eigenburst.network.prior import pair_prior
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
-from eigenburst.network.slides import BUDGET, LEAST_STEP_NS
+from eigenburst.network.slides import BUDGET
 from eigenburst.values.reports import Event
 from eigenburst.values.segments import total_ns
 
@@ -65,6 +66,13 @@ class Rates:
     @property
     def livetime_s(self) -> float:
         return self._full.background.livetime_s
+
+    @property
+    def accidents_hz(self) -> float:
+        """Of any rank. It is infinite until the slides cover enough of each pair's time."""
+        full, pairs = self._full, combinations(sorted(self._coincider.memories), 2)
+        covered = all(full.shared_ns.get(pair, 0) >= self._needed_ns(pair) for pair in pairs)
+        return full.background.accidents_hz if covered else math.inf
 
     def discard(self) -> None:
         """For a change of threshold, after which the slides so far would be too quiet."""
@@ -117,7 +125,7 @@ class Rates:
         return best.background.rated(coincidence)
 
     def _needed_ns(self, pair: Pair) -> int:
-        shared_ns, least_ns = self._coincider.shared_ns(pair), 2 * LEAST_STEP_NS
+        shared_ns, least_ns = self._coincider.shared_ns(pair), 2 * self._windows.least_step_ns
         return max(shared_ns // 2, least_ns) if shared_ns >= least_ns else 0
 
     def _latest(self, count: int) -> dict[str, Memory]:

@@ -6,8 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from prometheus_client.core import Metric
 
@@ -19,7 +18,7 @@ from eigenburst.io.transport import addresses
 from eigenburst.io.transport.following import REPORT_QUEUE, Follower
 from eigenburst.io.transport.keys import ClientKeys, client_keys
 from eigenburst.io.transport.subscriber import Subscriber
-from eigenburst.network.live import Coincider, Revision
+from eigenburst.network.live import Coincider
 from eigenburst.services.skeleton.host import Host
 from eigenburst.services.skeleton.http import Routes
 from eigenburst.services.skeleton.metrics import counter, counters, gauge, gauges
@@ -33,7 +32,7 @@ from .keeping import KeptBackground
 from .light_times import check_light_times
 from .page import snapshot
 from .published import PublishedEvents
-from .rates import Rates
+from .searches import Searches
 from .settings import CoincideSettings
 from .source import Source
 
@@ -56,8 +55,7 @@ class Coincide(Service[CoincideSettings]):
         self._settings, self._host = settings, host
         self._journal = host.open_journal(settings.state_dir)
         self._published = PublishedEvents(self._journal)
-        self._coincider = Coincider(settings.windows, settings.wait, self._published.between)
-        self._rates = Rates(self._coincider)
+        self._searches = Searches(settings.windows, settings.wait, self._published.between)
         self._publisher = host.open_publisher(settings.publish) if settings.publish else None
         self._sources = [
             Source(
@@ -67,10 +65,10 @@ class Coincide(Service[CoincideSettings]):
             )
             for endpoint, keys in daemons.items()
         ]
-        self._kept = KeptBackground(settings.state_dir, self._coincider, self._sources)
+        self._kept = KeptBackground(settings.state_dir, self._searches, self._sources)
         host.enter(closing(self._kept)).restore()
         self._warnings, self._events, self._busy = Throttle(), 0, False
-        self._held: dict[tuple[int, str], list[tuple[str, str]]] = {}
+        self._held: dict[tuple[int, str, str], list[tuple[str, str]]] = {}
         sys.setswitchinterval(_SWITCH_S)
         log.info("listening to %s", ", ".join(daemons))
 
@@ -93,21 +91,24 @@ class Coincide(Service[CoincideSettings]):
         return not (self._settings.until_end and ended)
 
     def reload(self, settings: CoincideSettings) -> None:
-        self._settings, self._coincider.wait_s = settings, settings.wait
+        self._settings = settings
+        for coincider in self._searches.coinciders.values():
+            coincider.wait_s = settings.wait
 
     def each_second(self) -> None:
         self._send_status(end=False)
         for source in self._sources:
             self._kept.save(source)
         if not self._fetching:
-            self._rates.refresh()
+            self._searches.refresh()
 
     def finish(self) -> None:
         for source in self._sources:
             self._kept.save(source)
         self._publish_events(time.monotonic())
-        if self._held:
-            self._rates.finish(_FINISH_S)
+        waiting = {search for _, _, search in self._held}
+        for search in waiting:
+            self._searches.rates[search].finish(_FINISH_S / len(waiting))
         self._publish_events(math.inf)
         self._journal.flush()
         self._send_status(end=True)
@@ -132,7 +133,7 @@ class Coincide(Service[CoincideSettings]):
         yield gauge(
             "coincide_remembered_triggers",
             "Triggers held for the slides.",
-            self._coincider.remembered,
+            sum(each.remembered for each in self._searches.coinciders.values()),
         )
         yield gauges(
             "coincide_missed_triggers",
@@ -143,7 +144,7 @@ class Coincide(Service[CoincideSettings]):
         yield gauge(
             "coincide_background_seconds",
             "The shared livetime in the time slides.",
-            self._rates.livetime_s,
+            self._searches.background_s,
         )
 
     @property
@@ -152,8 +153,9 @@ class Coincide(Service[CoincideSettings]):
 
     def _snapshot(self) -> Message:
         ready, words = self.readiness()
-        memories, events = self._coincider.memories.copy(), list(self._published.recent.copy())
-        summary = {"ready": ready, "words": words, "background_s": self._rates.livetime_s}
+        coinciders, events = self._searches.coinciders, list(self._published.recent.copy())
+        memories = {name: each.memories.copy() for name, each in coinciders.items()}
+        summary = {"ready": ready, "words": words, "background_s": self._searches.background_s}
         return summary | snapshot(self._sources, memories, events)
 
     def _take(self, source: Source, report: Trigger | SearchStatus) -> None:
@@ -162,7 +164,7 @@ class Coincide(Service[CoincideSettings]):
             source.heard_at, source.searching, source.ended = now, report.ready, report.end
             source.state = report.state
             if not channel:  # The daemon has heard no strain yet.
-                source.note_status(report, None)
+                source.note_status(report, {})
                 return
         source.detector = source.detector or detector_of(channel)
         first = next(other for other in self._sources if other.detector == source.detector)
@@ -171,61 +173,60 @@ class Coincide(Service[CoincideSettings]):
                 raise InputError(
                     f"{printable(channel[:80])}: each stream must be of one detector of its own"
                 )
-            if self._kept.claim(source):
-                self._rates.discard()
-            memory = self._coincider.memory(source.detector)
+            self._kept.claim(source)
             if isinstance(report, Trigger):
                 self._add_triggers(source, [report])
                 source.note_trigger(report)
             else:
-                self._coincider.note_progress(source.detector, report.complete_ns or 0, now)
-                if source.note_status(report, memory):
-                    self._rates.discard()
+                self._searches.note_progress(source.detector, report)
+                for search in source.note_status(report, self._searches.memories(source.detector)):
+                    self._searches.rates[search].discard()
         except InputError as error:
             source.searching, source.state = False, "ignored"
             self._warnings.warn(source.endpoint, f"ignoring {source.endpoint}: {error}")
 
     def _take_fetched(self, source: Source) -> None:
         if source.fetching:
-            page = source.take_fetched(self._coincider.memory(source.detector))
+            page = source.take_fetched(self._searches.memories(source.detector))
             if page is not None:
                 self._busy = True
                 self._add_triggers(source, page)
                 self._kept.save(source)
 
     def _add_triggers(self, source: Source, triggers: list[Trigger]) -> None:
-        now = time.monotonic()
-        new = [trigger for trigger in triggers if self._coincider.add_trigger(trigger, now)]
-        self._rates.changes += len(new)
-        self._kept.add(source, new)
+        self._kept.add(source, self._searches.add_triggers(triggers))
 
     def _publish_events(self, now: float) -> None:
+        for coincider in self._searches.coinciders.values():
+            self._publish_events_of(coincider, now)
+        if self._held and not self._fetching:
+            self._searches.refresh()
+
+    def _publish_events_of(self, coincider: Coincider, now: float) -> None:
         """An event is held while much of its background is still to be fetched or slid."""
-        can_rate = cache(self._can_rate)
-        for single, since in self._coincider.ready(now):
-            key, patient = (single.gps_ns, single.detector), now - since < _CATCH_UP_S
+        search = coincider.windows.search
+        can_rate = cache(partial(self._can_rate, search))
+        for single, since in coincider.ready(now):
+            key, patient = (single.gps_ns, single.detector, search), now - since < _CATCH_UP_S
             if patient and not all(map(can_rate, self._held.get(key, ()))):
                 continue
-            revisions = self._coincider.revisions(single)
-            self._held[key] = [each.coincidence.pair for each in revisions]
+            revisions = coincider.revisions(single)
+            self._held[key] = [new.pair for each in revisions for new in each.coincidences]
             if not patient or all(map(can_rate, self._held[key])):
                 for revision in revisions:
-                    self._publish(revision)
-                self._coincider.settle(single)
+                    self._publish(coincider.event(revision, self._searches.rated))
+                coincider.settle(single)
                 del self._held[key]
             if time.monotonic() - now > _TURN_S:
                 self._busy = True
                 break
-        if self._held and not self._fetching:
-            self._rates.refresh()
 
-    def _can_rate(self, pair: tuple[str, str]) -> bool:
+    def _can_rate(self, search: str, pair: tuple[str, str]) -> bool:
         lacking = any(source.detector in pair and source.lacks_much for source in self._sources)
-        return not lacking and self._rates.can_rate(pair)
+        return not lacking and self._searches.rates[search].can_rate(pair)
 
-    def _publish(self, revision: Revision) -> None:
-        rated = self._rates.rated(revision.coincidence)
-        event = self._published.add(replace(rated, id=revision.id, supersedes=revision.supersedes))
+    def _publish(self, event: Event) -> None:
+        event = self._published.add(event)
         self._events += 1
         self._send(event)
         show(event, self._settings.json)

@@ -3,10 +3,11 @@
 import logging
 import math
 import time
+from collections.abc import Mapping
 
 from eigenburst.io.formats.messages.livetime import Livetime
 from eigenburst.io.logs import Throttle
-from eigenburst.io.store.background import Account
+from eigenburst.io.store.background import Account, SearchAccount
 from eigenburst.io.transport.fetching import Failure, Fetch, host_of, is_loopback
 from eigenburst.io.transport.following import Follower
 from eigenburst.network.live import DOWN_S
@@ -14,8 +15,8 @@ from eigenburst.network.memory import REMEMBERED, SEGMENTS, Memory
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import SearchStatus, Trigger
-from eigenburst.values.segments import Segment, intersect, merge, subtract, total_ns
+from eigenburst.values.reports import BOUNCE, SEARCHES, SearchState, SearchStatus, Trigger
+from eigenburst.values.segments import intersect, merge, subtract, total_ns
 
 _LEAD_NS = gps.NS
 """A daemon's triggers may run this far ahead of its account of time."""
@@ -26,6 +27,12 @@ _LOOSER = 1.2
 _FIRST_RETRY_S, _LAST_RETRY_S = 1.0, 60.0
 
 log = logging.getLogger(__name__)
+
+
+def running(status: SearchStatus) -> dict[str, SearchState]:
+    """The daemon's searches that this release knows."""
+    only = SearchState(name=BOUNCE, complete_ns=status.complete_ns, far_hz=status.far_hz)
+    return {each.name: each for each in status.searches or [only] if each.name in SEARCHES}
 
 
 class Source:
@@ -46,7 +53,8 @@ class Source:
         """Why what was missed cannot be fetched."""
         self._encrypted = encrypted
         self._seq: int | None = None
-        self._since_ns = self._loosened_ns = self._complete_ns = 0
+        self._since_ns = self._complete_ns = 0
+        self._loosened_ns: dict[str, int] = {}
         self._fetch: Fetch | None = None
         self._wanted, self._fetched, self._had_little = True, 0, False
         self._retry_at, self._retry_s = 0.0, _FIRST_RETRY_S
@@ -75,31 +83,42 @@ class Source:
         self.triggers += 1
         self._know(trigger.seq, trigger.seq + 1)
 
-    def note_status(self, status: SearchStatus, memory: Memory | None) -> bool:
-        """Enter its livetime, if its detector is known. True if the threshold was loosened."""
-        account, far_hz = self.account, status.far_hz or self.account.far_hz
+    def note_status(self, status: SearchStatus, memories: Mapping[str, Memory]) -> list[str]:
+        """Enter each search's livetime, and give those whose threshold was loosened.
+
+        There are no `memories` until its detector is known.
+        """
+        account, states = self.account, running(status)
         after_ns = status.complete_ns + _LEAD_NS if status.complete_ns else 0
         if self._has_missed_some(status):
-            self._since_ns, self._loosened_ns, self._wanted = after_ns, 0, True
-            if memory and memory.analysed and self._may_lack_a_late_trigger(status):
-                heard_ns = self._complete_ns or memory.analysed[-1].end_ns
-                memory.forget_livetime(heard_ns - _SECOND_LOOK_NS)
+            self._since_ns, self._loosened_ns, self._wanted = after_ns, {}, True
+            for memory in memories.values():
+                if memory.analysed and self._may_lack_a_late_trigger(status):
+                    heard_ns = self._complete_ns or memory.analysed[-1].end_ns
+                    memory.forget_livetime(heard_ns - _SECOND_LOOK_NS)
             if status.journal != account.journal or (status.seq or 0) < (self._seq or 0):
                 account.journal, account.known, self._fetch = status.journal, [], None
         self._seq, self._complete_ns = status.seq, status.complete_ns or 0
-        if not memory:
-            return False
-        if loosened := far_hz > _LOOSER * account.far_hz > 0:
-            memory.forget_livetime()
-            self._loosened_ns, self._wanted = after_ns, True
-        account.far_hz = far_hz
-        from_ns = max(self._since_ns, self._loosened_ns)
-        memory.add_livetime(intersect(status.live, [(from_ns, gps.MAX_NS)]))
-        if self._wanted and not (self._fetch or status.end) and time.monotonic() >= self._retry_at:
+        loosened = []
+        for name, memory in memories.items():
+            memory.on = name in states
+            if not memory.on:
+                continue
+            own = account.searches.setdefault(name, SearchAccount())
+            far_hz = states[name].far_hz or own.far_hz
+            if far_hz > _LOOSER * own.far_hz > 0:
+                memory.forget_livetime()
+                self._loosened_ns[name], self._wanted = after_ns, True
+                loosened.append(name)
+            own.far_hz = far_hz
+            from_ns = max(self._since_ns, self._loosened_ns.get(name, 0), states[name].since_ns)
+            memory.add_livetime(intersect(status.live, [(from_ns, gps.MAX_NS)]))
+        due = self._wanted and not (self._fetch or status.end)
+        if memories and states and due and time.monotonic() >= self._retry_at:
             self._begin_fetch(status)
         return loosened
 
-    def take_fetched(self, memory: Memory) -> list[Trigger] | None:
+    def take_fetched(self, memories: Mapping[str, Memory]) -> list[Trigger] | None:
         """The next page of missed triggers. Their livetime is entered after the last."""
         if not self._fetch or (result := self._fetch.take()) is None:
             return None
@@ -108,8 +127,8 @@ class Source:
             self._retry_at = time.monotonic() + self._retry_s
             self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
             self._cannot_fetch(result.why)
-        elif isinstance(result, Livetime):
-            self._finish_fetch(result, self._fetch.after, memory)
+        elif isinstance(result, dict):
+            self._finish_fetch(result, self._fetch.after, memories)
         else:
             self._fetched += len(result)
             return [each for each in result if detector_of(each.channel) == self.detector]
@@ -141,7 +160,9 @@ class Source:
             self._cannot_fetch("HTTP to another machine would go round the keys of CURVE")
         else:
             address = host, status.http_port
-            self._fetch = Fetch(address, status.journal, status.seq, known, REMEMBERED)
+            self._fetch = Fetch(
+                address, status.journal, status.seq, known, REMEMBERED, [*running(status)]
+            )
             self._wanted, self._fetched = False, 0
             self._had_little = self.missed >= total_ns(known)
             if known and known[0].end_ns <= self._fetch.after:
@@ -151,20 +172,24 @@ class Source:
                     "for older events, run coincide on the daemons' state folders",
                 )
 
-    def _finish_fetch(self, livetime: Livetime, after: int, memory: Memory) -> None:
+    def _finish_fetch(
+        self, livetimes: dict[str, Livetime], after: int, memories: Mapping[str, Memory]
+    ) -> None:
         self._fetch, self.problem, self._retry_s = None, "", _FIRST_RETRY_S
         self.account.known = intersect(self.account.known, [(after + 1, 2**64)])
-        self._know(after + 1, livetime.seq + 1)
+        self._know(after + 1, max(each.seq for each in livetimes.values()) + 1)
         if self._fetched:
             log.info("%s: fetched %d missed trigger(s)", self.endpoint, self._fetched)
-        if detector_of(livetime.channel) != self.detector or not livetime.live:
-            return
-        far_hz = self.account.far_hz
-        least = math.log10(far_hz) - SAME_THRESHOLD if far_hz > 0 else math.inf
-        memory.add_livetime(segment for segment, limit in livetime.live if limit >= least)
-        if not self._wanted:
+        ends = []
+        for name, livetime in livetimes.items():
+            if detector_of(livetime.channel) == self.detector:
+                far_hz = self.account.searches[name].far_hz
+                least = math.log10(far_hz) - SAME_THRESHOLD if far_hz > 0 else math.inf
+                memories[name].add_livetime(each for each, limit in livetime.live if limit >= least)
+                ends += [segment.end_ns for segment, _ in livetime.live]
+        if ends and not self._wanted:
             # All later triggers have been heard, so the statuses take over where the journal ends.
-            self._since_ns = min(self._since_ns, _end_of(livetime.live))
+            self._since_ns = min(self._since_ns, max(ends))
 
     def _cannot_fetch(self, why: str) -> None:
         if why != self.problem:
@@ -175,7 +200,3 @@ class Source:
                 "their time does not count as livetime",
             )
         self.problem = why
-
-
-def _end_of(live: list[tuple[Segment, float]]) -> int:
-    return max(segment.end_ns for segment, _ in live)

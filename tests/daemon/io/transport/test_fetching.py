@@ -35,7 +35,7 @@ def test_only_what_is_missing_is_fetched_and_only_its_time_counts(tmp_path):
             live = [((10 * S + 1, 15 * S), -1), ((16 * S, 21 * S), -2)]
             numbers, livetime = fetched(port, journal.journal_id, 20, [(13, 19)], 10)
             assert numbers == [11, 12, 19, 20]
-            assert livetime == Livetime(journal.journal_id, "H1:A", 20, live)
+            assert livetime == {"bounce": Livetime(journal.journal_id, "H1:A", 20, live)}
             numbers, failure = fetched(port, "other", 20, [], 10)
             assert (numbers, "another daemon's journal" in failure.why) == ([], True)
             assert get(port, "/api/livetime?after=x")[0] == 400

@@ -24,7 +24,7 @@ S = 10**9
 def test_a_hole_counts_as_livetime_only_once_it_is_fetched(tmp_path, host, encrypted, fetches):
     """A host's name could stand for any machine, so under CURVE it is not asked."""
     source, memory, fetched = Source(f"tcp://{host}:1", None, encrypted), Memory(), []
-    source.detector = "H1"
+    source.detector, memories = "H1", {"bounce": memory}
     with (
         StateFolder(tmp_path) as folder,
         closing(JournalWriter(folder)) as journal,
@@ -47,11 +47,11 @@ def test_a_hole_counts_as_livetime_only_once_it_is_fetched(tmp_path, host, encry
             keys = {"seq": journal.seq, "journal": journal.journal_id, "http_port": port}
             live = ((0, until_s * S),)
             report = SearchStatus(complete_ns=until_s * S, live=live, far_hz=1, **keys)
-            source.note_status(report, memory)
+            source.note_status(report, memories)
 
         def fetch():
             wait_for(
-                lambda: fetched.extend(source.take_fetched(memory) or ()) or not source.fetching
+                lambda: fetched.extend(source.take_fetched(memories) or ()) or not source.fetching
             )
 
         status(0)

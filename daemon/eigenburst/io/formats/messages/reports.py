@@ -119,6 +119,8 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "coherent": _truth,
         "far_triggers": _or_none(_number),
         "supersedes": _list_of(_text),
+        "search": _text,
+        "companions": _list_of(lambda message: _companion(message)),
     },
     SearchStatus: {
         "channel": _text,
@@ -206,6 +208,12 @@ def _candidate_fields(message: object, keys: Mapping[str, Reader]) -> dict[str, 
         "unknown": {key: message[key] for key in message if key not in fields and key != "v"},
         "omitted": frozenset(keys.keys() - message.keys()) or _NOTHING,
     }
+
+
+def _companion(message: object) -> Event:
+    if _of_type(dict)(message).get("companions"):
+        raise ValueError("a companion has none of its own")
+    return Event(**_candidate_fields(message, _KEYS[Event]))
 
 
 def _search_state(message: object) -> SearchState:

@@ -14,11 +14,11 @@ from itertools import count
 from operator import attrgetter, itemgetter
 from pathlib import Path
 
-from eigenburst.io.formats.segments import read_segments
+from eigenburst.io.formats.segments import read_searches, read_segments
 from eigenburst.values import gps
 from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.reports import SPECTROGRAM, Trigger, TriggerSet
 from eigenburst.values.segments import (
     EXCLUDED,
     Reason,
@@ -26,6 +26,7 @@ from eigenburst.values.segments import (
     Span,
     clip,
     extend,
+    intersect,
     merge,
     subtract,
 )
@@ -36,6 +37,7 @@ from .reading import FULLEST_FIRST, read_trigger_file
 
 _SAME_NS = 40_000_000
 """Two searches of the same data find one transient at times this close."""
+_SAME_SPECTROGRAM_NS = gps.NS // 2
 _NO_VERDICT = {
     Reason.MISSING,
     Reason.SETTLING,
@@ -88,7 +90,7 @@ def plan_takeover(folder: Path, found: TriggerSet, has_triggers: bool) -> Takeov
     if not exports:
         return Takeover(found)
     suffixes = [*dict.fromkeys(suffix for each in exports for suffix in each.formats)]
-    earlier = TriggerSet(found.channel, [], [])
+    earlier = TriggerSet(found.channel, [], [], {})
     for each in exports:
         # Segments that came with no triggers would pass for quiet time beside ours.
         if each.whole and (each.formats or not (has_triggers or suffixes)):
@@ -97,19 +99,14 @@ def plan_takeover(folder: Path, found: TriggerSet, has_triggers: bool) -> Takeov
     sides = earlier.within(0, start_ns), earlier.within(end_ns, gps.MAX_NS)
     rest = [side for side in sides if side.spans or side.triggers]
     found = _layered(found, earlier.within(start_ns, end_ns))
-    snrs = {each.gps_ns: each.snr for kept in (found, *rest) for each in kept.triggers}
-    analysed = [segment for kept in (found, *rest) for segment in kept.analysed]
+    sets = found, *rest
+    snrs = {(each.search, each.gps_ns): each.snr for kept in sets for each in kept.triggers}
     return Takeover(
         found,
         rest,
         suffixes,
         [path for each in exports for path in each.files.values()],
-        [
-            path
-            for each in exports
-            if not each.is_in(snrs, analysed)
-            for path in each.files.values()
-        ],
+        [path for each in exports if not each.is_in(snrs, sets) for path in each.files.values()],
     )
 
 
@@ -163,15 +160,24 @@ class _Export:
                 spans = clip(spans, name.start_s * gps.NS, name.end_s * gps.NS)
         elif path := self.files.get("_SEGMENTS.txt"):
             spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(path)]
-        return replace(fullest, channel=channel, spans=spans)
+        stated = read_searches(path) if (path := self.files.get("_SEGMENTS.txt")) else {}
+        return replace(fullest, channel=channel, spans=spans, searches=stated or fullest.searches)
 
-    def is_in(self, snrs: dict[int, float], analysed: list[Segment]) -> bool:
+    def is_in(self, snrs: dict[tuple[str, int], float], sets: Sequence[TriggerSet]) -> bool:
         """Are all its triggers among those with these times and SNRs, and all its livetime?"""
         return (
             self.whole is not None
-            and not subtract(self.whole.analysed, analysed)
+            and not any(
+                subtract(
+                    self.whole.analysed_by(name),
+                    (segment for each in sets for segment in each.analysed_by(name)),
+                )
+                for name in self.whole.searches
+            )
             and all(
-                math.isclose(trigger.snr, snrs.get(trigger.gps_ns, -1), rel_tol=1e-6)
+                math.isclose(
+                    trigger.snr, snrs.get((trigger.search, trigger.gps_ns), -1), rel_tol=1e-6
+                )
                 for each in self._sets
                 for trigger in each.triggers
             )
@@ -195,9 +201,17 @@ def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
     kept = [
         trigger
         for trigger in old.triggers
-        if not (_contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger.gps_ns))
+        if not (_contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger))
     ]
-    return replace(new, triggers=sorted(ours + kept, key=_TIME), spans=joined)
+    theirs = subtract((span.segment for span in searched), decided)
+    searches = {
+        name: merge(
+            subtract(new.searches.get(name, ()), theirs)
+            + intersect(old.searches.get(name, ()), theirs)
+        )
+        for name in (*new.searches, *old.searches)
+    }
+    return replace(new, triggers=sorted(ours + kept, key=_TIME), spans=joined, searches=searches)
 
 
 def _contains(segments: Sequence[Segment], time: int) -> bool:
@@ -205,6 +219,9 @@ def _contains(segments: Sequence[Segment], time: int) -> bool:
     return after > 0 and time < segments[after - 1].end_ns
 
 
-def _has_one_near(triggers: Sequence[Trigger], time_ns: int) -> bool:
-    at = bisect_left(triggers, time_ns - _SAME_NS, key=_TIME)
-    return at < len(triggers) and triggers[at].gps_ns <= time_ns + _SAME_NS
+def _has_one_near(triggers: Sequence[Trigger], other: Trigger) -> bool:
+    """One of the same search."""
+    reach = _SAME_SPECTROGRAM_NS if other.search == SPECTROGRAM else _SAME_NS
+    low = bisect_left(triggers, other.gps_ns - reach, key=_TIME)
+    high = bisect_right(triggers, other.gps_ns + reach, key=_TIME)
+    return any(each.search == other.search for each in triggers[low:high])

@@ -75,6 +75,12 @@ class Destination:
 def export(found: TriggerSet, destination: Destination) -> list[Path]:
     """The files written: the triggers, and beside them the segments and the account of time."""
     path, suffixes = destination.path, destination.suffixes
+    if len({trigger.search for trigger in found.triggers}) > 1 and suffixes != (".txt",):
+        log.info(
+            "%s: a transient that both searches saw has a row from each; "
+            "for tools that count rows, such as hveto, select one by the column `search`",
+            path,
+        )
     if destination.is_folder:
         path.mkdir(parents=True, exist_ok=True)
         with _alone_in(path):

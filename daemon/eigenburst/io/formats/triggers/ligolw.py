@@ -12,12 +12,14 @@ from eigenburst import __version__
 from eigenburst.io.formats.reading import open_text
 from eigenburst.values import gps
 from eigenburst.values.errors import missing_extra
-from eigenburst.values.reports import Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Span
+from eigenburst.values.reports import BOUNCE, Trigger, TriggerSet
+from eigenburst.values.segments import Reason, Segment, Span
 
 from .names import detector_name
 from .rows import NoTriggers, trigger_of
+from .searches import Searches, to_state
 
+_PROGRAM, _FLAG = "eigenburst", "EIGENBURST_ANALYSED"
 _PROCESS = {"process_id": "int_8s", "program": "lstring", "version": "lstring", "ifos": "lstring"}
 _BURST = {
     "process:process_id": "int_8s",
@@ -70,24 +72,20 @@ def write_ligolw(found: TriggerSet, path: Path, zipped: bool = False) -> None:
     document = ligolw.Document()
     root = document.appendChild(ligolw.LIGO_LW())
     extent = [tuple(second * gps.NS for second in found.extent_s)]
+    flags = [(_FLAG, "time that was searched", found.analysed)]
+    flags += [
+        (f"{_FLAG}_{name.upper()}", name, found.analysed_by(name)) for name in to_state(found)
+    ]
+    detector = detector_name(found.channel)
     tables: dict[str, tuple[dict[str, str], list[Any]]] = {
-        "process": (_PROCESS, [(0, "eigenburst", __version__, detector_name(found.channel))]),
+        "process": (_PROCESS, [(0, _PROGRAM, __version__, detector)]),
         "sngl_burst": (_BURST, [_burst(found, trigger) for trigger in found.triggers]),
         "segment_definer": (
             _DEFINER,
-            [
-                (
-                    0,
-                    0,
-                    detector_name(found.channel),
-                    "EIGENBURST_ANALYSED",
-                    1,
-                    "time that was searched",
-                )
-            ],
+            [(0, at, detector, name, 1, comment) for at, (name, comment, _) in enumerate(flags)],
         ),
-        "segment_summary": (_SUMMARY, _segments(extent)),
-        "segment": (_SEGMENT, _segments(found.analysed)),
+        "segment_summary": (_SUMMARY, _segments([extent] * len(flags))),
+        "segment": (_SEGMENT, _segments([segments for _, _, segments in flags])),
     }
     for name, (columns, rows) in tables.items():
         root.appendChild(_table(ligolw, name, columns, rows))
@@ -103,7 +101,7 @@ def _burst(found: TriggerSet, trigger: Trigger) -> tuple[object, ...]:
     """`confidence` is −log₁₀ of the Gaussian rate in Hz, and `chisq` the consistency value."""
     names = (
         detector_name(found.channel),
-        "eigenburst",
+        _PROGRAM if trigger.search == BOUNCE else f"{_PROGRAM}_{trigger.search}",
         found.channel.partition(":")[2] or found.channel,
     )
     times = *divmod(trigger.gps_ns, gps.NS), *divmod(trigger.start_ns, gps.NS)
@@ -125,10 +123,11 @@ def _burst(found: TriggerSet, trigger: Trigger) -> tuple[object, ...]:
     )
 
 
-def _segments(segments: list[Any]) -> list[tuple[int, ...]]:
+def _segments(by_flag: list[list[Any]]) -> list[tuple[int, ...]]:
+    flagged = [(flag, segment) for flag, segments in enumerate(by_flag) for segment in segments]
     return [
-        (0, index, 0, *divmod(start, gps.NS), *divmod(end, gps.NS))
-        for index, (start, end) in enumerate(segments)
+        (0, index, flag, *divmod(start, gps.NS), *divmod(end, gps.NS))
+        for index, (flag, (start, end)) in enumerate(flagged)
     ]
 
 
@@ -147,7 +146,7 @@ def _table(ligolw: Any, name: str, columns: dict[str, str], rows: list[Any]) -> 
     return table
 
 
-def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span]]:
+def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span], Searches]:
     """Only what we wrote: other programs give `confidence` other meanings."""
     with open_text(path) as file:
         tables = {
@@ -155,13 +154,22 @@ def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span]]:
             for table in ElementTree.parse(file).iter("Table")
         }
         programs = {row.get("program") for row in tables.get("process", ())}
-        if "sngl_burst" not in tables or "eigenburst" not in programs:
+        if "sngl_burst" not in tables or _PROGRAM not in programs:
             raise NoTriggers(f"{path}: is XML with no triggers of eigenburst; check the file")
-        spans = [
-            Span(_ns(row, "start_time"), _ns(row, "end_time"), Reason.ANALYSED)
-            for row in tables.get("segment", ())
-        ]
-        return [*map(_trigger, tables["sngl_burst"])], spans
+        names = {
+            row["segment_def_id"]: row["comment"]
+            for row in tables.get("segment_definer", ())
+            if row.get("name", "").startswith(f"{_FLAG}_")
+        }
+        spans: list[Span] = []
+        searches: dict[str, list[Segment]] = {name: [] for name in names.values()}
+        for row in tables.get("segment", ()):
+            segment = Segment(_ns(row, "start_time"), _ns(row, "end_time"))
+            if name := names.get(row.get("segment_definer:segment_def_id", "")):
+                searches[name].append(segment)
+            else:
+                spans.append(Span(*segment, Reason.ANALYSED))
+        return [*map(_trigger, tables["sngl_burst"])], spans, searches
 
 
 def _rows(table: ElementTree.Element) -> list[dict[str, str]]:
@@ -180,6 +188,7 @@ def _trigger(row: dict[str, str]) -> Trigger:
     return trigger_of(
         {
             "channel": f"{row['ifo']}:{row['channel']}",
+            "search": row.get("search", "").partition(f"{_PROGRAM}_")[2] or None,
             "seq": int(row["event_id"]),
             "gps_ns": _ns(row, "peak_time"),
             "start_ns": start_ns,

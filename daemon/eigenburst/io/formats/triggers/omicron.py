@@ -16,13 +16,15 @@ from eigenburst.io.formats.reading import reporting_damage
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Trigger, TriggerSet
-from eigenburst.values.segments import Reason, Span
+from eigenburst.values.segments import Reason, Segment, Span
 
 from .names import StandardName
 from .rows import NoTriggers, trigger_of
+from .searches import to_state
 
 MAX_MIB = 4096
 _MESSAGES, _SEGMENTS_NS = "eigenburst/messages", "eigenburst/segments_ns"
+_SEARCHES = "eigenburst/searches"
 _OMICRON = (
     "time",
     "frequency",
@@ -42,6 +44,7 @@ _ROW = np.dtype(
         ("gps_ns", "i8"),
         ("seq", "i8"),
         ("glitch", "u1"),
+        ("search", "S32"),
     ]
 )
 
@@ -55,12 +58,14 @@ def write_omicron(found: TriggerSet, path: Path) -> None:
         )
         file.attrs["channel"] = found.channel
         file[_SEGMENTS_NS] = np.array(found.analysed, "i8").reshape(-1, 2)
+        if searches := to_state(found):
+            file[_SEARCHES] = np.frombuffer(json.dumps(searches).encode(), np.uint8)
         lines = b"".join(json.dumps(as_message(each)).encode() + b"\n" for each in found.triggers)
         checked = {"compression": "gzip", "fletcher32": True} if lines else {}
         file.create_dataset(_MESSAGES, data=np.frombuffer(lines, np.uint8), **checked)
 
 
-def _row(trigger: Trigger) -> tuple[float, ...]:
+def _row(trigger: Trigger) -> tuple[object, ...]:
     """A trigger is no tile of a Q transform.
 
     So that tools can draw one, it gets an octave's width.
@@ -85,11 +90,15 @@ def _row(trigger: Trigger) -> tuple[float, ...]:
         trigger.gps_ns,
         trigger.seq,
         "glitch" in trigger.flags,
+        trigger.search.encode(),
     )
 
 
 def read_omicron(path: Path) -> TriggerSet:
-    """The table says which triggers there are, so that one which was cut down stays so."""
+    """The table says which triggers there are, so that one which was cut down stays so.
+
+    The set has no `searches` unless the file states them.
+    """
     with reporting_damage(path), h5py.File(path, "r") as file:
         columns = getattr(getattr(file.get("triggers"), "dtype", None), "names", None) or ()
         if not {"time", "snr"} <= {*columns}:
@@ -100,17 +109,23 @@ def read_omicron(path: Path) -> TriggerSet:
         channel = _channel(path, file.attrs.get("channel"))
         lines = _array(path, file, _MESSAGES).tobytes().splitlines()
         messages = map(parse_trigger, map(json.loads, lines))
-        whole: dict[object, Trigger] = {(each.gps_ns, each.seq): each for each in messages}
+        whole: dict[object, Trigger] = {}
+        for each in messages:
+            whole[each.gps_ns, each.seq, each.search] = whole[each.gps_ns, each.seq, None] = each
         triggers = []
         for values in _array(path, file, "triggers").tolist():
             row = dict(zip(columns, values, strict=True))
-            triggers.append(
-                whole.get((row.get("gps_ns"), row.get("seq"))) or _trigger(channel, row)
-            )
+            if isinstance(row.get("search"), bytes):
+                row["search"] = row["search"].decode(errors="replace")
+            key = row.get("gps_ns"), row.get("seq"), row.get("search")
+            triggers.append(whole.get(key) or _trigger(channel, row))
         segments = _array(path, file, _SEGMENTS_NS).tolist() or [
             (_ns(start), _ns(end)) for start, end in _array(path, file, "segments").tolist()
         ]
-        return TriggerSet(channel, triggers, [Span(a, b, Reason.ANALYSED) for a, b in segments])
+        stated = dict(json.loads(_array(path, file, _SEARCHES).tobytes() or b"{}"))
+        searches = {name: [Segment(int(a), int(b)) for a, b in stated[name]] for name in stated}
+        spans = [Span(start, end, Reason.ANALYSED) for start, end in segments]
+        return TriggerSet(channel, triggers, spans, searches)
 
 
 def _channel(path: Path, stated: object) -> str:
@@ -138,7 +153,7 @@ def _ns(seconds: float) -> int:
 
 def _trigger(channel: str, row: dict[str, Any]) -> Trigger:
     return trigger_of(
-        {key: row.get(key) for key in (*_EXTRA, "snr", "seq")}
+        {key: row.get(key) for key in (*_EXTRA, "snr", "seq", "search")}
         | {
             "channel": channel,
             "gps_ns": row.get("gps_ns") or _ns(row["time"]),

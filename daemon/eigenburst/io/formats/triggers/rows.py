@@ -6,7 +6,7 @@ from typing import Any
 from eigenburst.io.formats.messages.maps import VERSION
 from eigenburst.io.formats.messages.reports import parse_trigger
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
 
 
 class NoTriggers(InputError):
@@ -26,4 +26,8 @@ def trigger_of(row: dict[str, Any]) -> Trigger:
         known["far_hz"] = 10.0 ** min(known["log10_far_hz"], 300)
     snr = known.get("snr", math.nan)
     identity = f"{known.get('channel')}@{known.get('gps_ns')}"
+    if (search := known.get("search", BOUNCE)) != BOUNCE:
+        identity += f"-{search}"
+    if search == SPECTROGRAM and "log_odds" not in known and known.get("consistency", -1) >= 0:
+        known["log_odds"] = -math.log(known["consistency"] or math.ulp(0))
     return parse_trigger({"v": VERSION, "id": identity, "seq": 0, "statistic": snr * snr} | known)

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES, BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.formats.reading import open_text
+from eigenburst.io.formats.segments import search_comments
 from eigenburst.io.formats.table import Dialect
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
@@ -16,6 +17,7 @@ from eigenburst.values.reports import Trigger, TriggerSet
 from eigenburst.values.segments import Span
 
 from .rows import NoTriggers, trigger_of
+from .searches import to_state
 
 _NUMBERS = (
     "snr",
@@ -41,7 +43,16 @@ def write_csv(found: TriggerSet, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(
-            ["time", *_NUMBERS, "measured_far_is_bound", *_TEXTS, "flags", *_LATER_NUMBERS]
+            [
+                "time",
+                *_NUMBERS,
+                "measured_far_is_bound",
+                *_TEXTS,
+                "flags",
+                *_LATER_NUMBERS,
+                "search",
+                "track",
+            ]
         )
         for trigger in found.triggers:
             texts = [*(getattr(trigger, key) for key in _TEXTS), " ".join(trigger.flags)]
@@ -51,7 +62,9 @@ def write_csv(found: TriggerSet, path: Path) -> None:
             ]
             time = gps.format_ns(trigger.gps_ns, 9)
             later = (getattr(trigger, key) for key in _LATER_NUMBERS)
-            writer.writerow([time, *numbers, *map(_inert, texts), *later])
+            track = " ".join(f"{after_s}:{hz}" for after_s, hz in trigger.track)
+            last = trigger.search, track
+            writer.writerow([time, *numbers, *map(_inert, texts), *later, *map(_inert, last)])
 
 
 def _inert(text: str) -> str:
@@ -70,7 +83,8 @@ def write_segments(found: TriggerSet, path: Path) -> None:
         f"{index} " + " ".join(gps.format_ns(time, 9) for time in (start, end, end - start))
         for index, (start, end) in enumerate(found.analysed)
     ]
-    path.write_text("\n".join(["# seg start stop duration", *rows, ""]))
+    comments = search_comments(to_state(found))
+    path.write_text("\n".join(["# seg start stop duration", *comments, *rows, ""]))
 
 
 def write_account(found: TriggerSet, path: Path) -> None:
@@ -138,13 +152,15 @@ def _from_cells(row: dict[str, str]) -> Trigger:
         key: dialect.number(row.get(key, "")) for key in (*_NUMBERS, *_LATER_NUMBERS)
     }
     fields |= {key: int(row[key]) if row.get(key, "").isdigit() else None for key in _WHOLE}
-    fields |= {key: re.sub(r"^'(?=\s*[-=+@])", "", row[key]) for key in _TEXTS if row.get(key)}
+    time_in_id, _, search = row.get("id", "").rpartition("@")[2].partition("-")
+    # The id still tells the search if that column has been cut.
+    fields["search"] = search if search.isidentifier() else None
+    texts = (key for key in (*_TEXTS, "search") if row.get(key))
+    fields |= {key: re.sub(r"^'(?=\s*[-=+@])", "", row[key]) for key in texts}
+    points = (point.partition(":") for point in row.get("track", "").lstrip("'").split())
+    fields["track"] = [[float(after_s), float(hz)] for after_s, _, hz in points] or None
     # A spreadsheet rounds long numbers, but leaves the time in the id alone.
-    exact = [
-        int(cell)
-        for cell in (row.get("id", "").rpartition("@")[2], row.get("gps_ns", ""))
-        if cell.isdigit()
-    ]
+    exact = [int(cell) for cell in (time_in_id, row.get("gps_ns", "")) if cell.isdigit()]
     fields["gps_ns"] = exact[0] if exact else gps.parse_time(dialect.plain(row["time"]))
     fields["flags"] = row.get("flags", "").split()
     fields["measured_far_is_bound"] = row.get("measured_far_is_bound") == "1"

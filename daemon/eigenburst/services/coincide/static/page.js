@@ -12,7 +12,7 @@ function showFigures({ sources, shared_s, pairs, background_s }) {
   byId("figures").replaceChildren();
   for (const source of sources) {
     const box = card(source.detector || "Unknown detector", source.state, source.up ? "up" : "down",
-      [source.endpoint, `${source.triggers} triggers in ${duration(source.livetime_s)}`]);
+      [source.endpoint, ...source.searches.map((each) => `${each.triggers} ${each.name} triggers in ${duration(each.livetime_s)}`)]);
     if (source.note) add(box, "dd", { class: "note problem" }, source.note);
   }
   const each = Object.entries(pairs).map(([pair, seconds]) => `${pair}: ${duration(seconds)}`);
@@ -50,12 +50,13 @@ function showEvents({ events }) {
   if (list.dataset.key === key) return;
   list.dataset.key = key;
   list.replaceChildren();
-  if (!events.length) add(add(list, "tr"), "td", { class: "note", colspan: 7 }, "None on record.");
+  if (!events.length) add(add(list, "tr"), "td", { class: "note", colspan: 8 }, "None on record.");
   for (const event of events) {
     const row = add(list, "tr", event.superseded_by ? { class: "superseded" } : {});
     const cells = [event.seq, event.gps, event.detectors, event.snr.toFixed(1), event.rank?.toFixed(1) ?? "–", event.far];
     for (const text of cells) add(row, "td", {}, text);
     const notes = add(row, "td", {}, event.superseded_by ? `superseded by #${event.superseded_by}` : "");
+    add(row, "td", {}, [event.search, ...event.also].join(", also "));
     for (const flag of event.flags) add(notes, "span", { class: "flag" }, flag);
   }
 }

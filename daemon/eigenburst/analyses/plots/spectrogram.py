@@ -8,8 +8,8 @@ from eigenburst.values import gps
 from eigenburst.values.reports import Trigger
 from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
 
-_FULL_POWER = 12
-"""The colours reach at least this far, so that noise stays dark about a weak trigger."""
+_FULL_POWER = (12, 40)
+"""The colours end between these, so that noise stays dark and a glitch hides no track."""
 
 
 def draw_spectrogram(axis: Any, trigger: Trigger) -> None:
@@ -47,7 +47,7 @@ def _draw_pixels(axis: Any, trigger: Trigger) -> bool:
         extent=(first_s, first_s + len(power) * hop / snippet.rate, 0, snippet.rate / 2),
         cmap="magma",
         vmin=0,
-        vmax=max(_FULL_POWER, np.quantile(power, 0.995)),
+        vmax=np.clip(np.quantile(power, 0.995), *_FULL_POWER),
     )
     axis.figure.colorbar(image, ax=axis, label="power, where noise is 1", extend="max", pad=0.01)
     return True

@@ -15,7 +15,6 @@ from eigenburst.analyses.simulation import Template
 from eigenburst.analyses.training import Noise
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.io.formats.curves import read_curve
-from eigenburst.io.formats.waveforms import read_catalogue
 from eigenburst_kernels import Kernel, Recipe, Waveform, deflection_kept, train
 from needed_snr import Trials
 from reporting import DOCS, publish, table
@@ -144,19 +143,6 @@ def row(result: dict) -> list[str]:
     ]
 
 
-def neutrino_table(study: Study, kernels: dict[str, Kernel]) -> str:
-    rows = []
-    for waveform in read_catalogue([public_data.folder() / "waveforms" / "neutrino"], "s"):
-        results = study.evaluate(kernels, [waveform], study.injections // 20, (8, 150))["kernels"]
-        rows.append(
-            [
-                f"`{waveform.name}`",
-                *(f"{r['snr_50']:.1f} ± {r['snr_50_error']:.1f}" for r in results),
-            ]
-        )
-    return table(["Model", *kernels], rows)
-
-
 def eigenvalue_table(study: Study) -> str:
     virgo = read_curve(public_data.folder() / "noise" / "VIRGO_DesignSensitivityH.txt", "asd")
     rows = [["the paper: 25 models of 2002", "0.627", "0.181", "", "", "99%"]]
@@ -203,7 +189,7 @@ def main() -> None:
     }
     shen = public_data.dimmelmeier("shen")
     report = study.evaluate(kernels, shen, study.injections, (4, 18))
-    paper, winner = list(kernels.values())[:2]
+    winner = list(kernels.values())[1]
     tracked = study.evaluate(
         {"the best, with tracking on": winner}, shen, study.injections // 2, (5, 14), track=True
     )
@@ -213,12 +199,6 @@ def main() -> None:
     ]
     header = ["Detector", "SNR at 50%", "SNR at 90%", "kpc at 50%", "90% timed within (ms)"]
     publish(PAGE, "contest", table(header, rows), study.write)
-    publish(
-        PAGE,
-        "neutrino",
-        neutrino_table(study, {"the paper's": paper, "the best": winner}),
-        study.write,
-    )
     publish(PAGE, "eigenvalues", eigenvalue_table(study), study.write)
     if study.write:
         plot_evaluation(report, DOCS / "images" / "sensitivity.png")

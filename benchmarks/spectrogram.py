@@ -108,7 +108,7 @@ def rate_rows(hours):
 
     for track in True, False:
         seeds = range(round(hours * 3600 / 2048))
-        strains = (noise(2048, seed=[7, track, seed], shape=SHAPE) for seed in seeds)
+        strains = (noise(2048, seed=[8, track, seed], shape=SHAPE) for seed in seeds)
         searches = [found(each, built_in(), far_hz=0.25, track=track) for each in strains]
         yield row(f"Gaussian, {'with' if track else 'without'} tracking", searches)
     streams = [list(stream) for _, stream in real_strain(public_data.folder())]
@@ -149,7 +149,7 @@ def main():
     if "models" in options.parts:
         header = ["Model", "Family", "Bounce search", "Spectrogram, other families"]
         text = table([*header, "Spectrogram, built-in"], model_rows(options.injections))
-        publish("sensitivity.md", "neutrino-driven", text, options.write)
+        publish("sensitivity.md", "neutrino", text, options.write)
     if "flags" in options.parts:
         header = ["Trained on", "Signals found", "Of those, unflagged", "Timing error (s)"]
         text = table([*header, "Glitches with an unflagged trigger"], flag_rows(40))

@@ -22,6 +22,9 @@ LEVELS = np.geomspace(2, 32, 13)
 _TILTED_AT = (1.5, 4, 7, 11, 16, 23, 32)
 _DRAWS = 3000
 _SMOOTH_FROM = 5
+_SPREAD = 1.02
+"""The sums vary this much more than for ideal pixels: the level is measured from the data, and the
+notches for lines tie neighbouring pixels together."""
 
 
 class MapFalseAlarms:
@@ -32,7 +35,7 @@ class MapFalseAlarms:
 
     def log_rate(self, statistic: float) -> float:
         """The natural logarithm of the rate in Hz."""
-        level = max(statistic, LEVELS[0])
+        level = max(statistic / _SPREAD, LEVELS[0])
         return float(np.interp(np.log(level), np.log(LEVELS), self._log_factors)) - level
 
     def threshold(self, rate_hz: float) -> float:
@@ -42,7 +45,8 @@ class MapFalseAlarms:
         target = float(np.log(rate_hz))
         if self.log_rate(LEVELS[0]) <= target:
             return float(LEVELS[0])
-        return solve_falling(lambda level: self.log_rate(level) - target, LEVELS[0], 12 - target)
+        highest = _SPREAD * (12 - target)
+        return solve_falling(lambda level: self.log_rate(level) - target, LEVELS[0], highest)
 
 
 def triggers_per_step(bank: MapBank) -> Floats:

@@ -34,13 +34,19 @@ def held_out(family):
 
 
 def half_found(snrs, hits):
-    """The SNR at which a probit curve in log SNR, fitted to single trials, passes one half."""
+    """The SNR at which a probit curve in log SNR, fitted to single trials, passes one half.
+
+    Its error comes from the Fisher information.
+    """
     signs = np.where(hits, 1, -1)
 
     def cost(fit):
         return -log_ndtr(signs * (np.log(snrs) - fit[0]) * np.exp(fit[1])).sum()
 
-    return float(np.exp(minimize(cost, [np.log(snrs).mean(), 2], method="Nelder-Mead").x[0]))
+    middle, log_slope = minimize(cost, [np.log(snrs).mean(), 2], method="Nelder-Mead").x
+    z = (np.log(snrs) - middle) * np.exp(log_slope)
+    information = np.sum(np.exp(-(z**2) - log_ndtr(z) - log_ndtr(-z))) / (2 * np.pi)
+    return np.exp(middle), np.exp(middle - log_slope) / np.sqrt(information)
 
 
 def trials(model, snrs, kernels, seed, latest_s=0.75):
@@ -63,8 +69,8 @@ def model_rows(count):
         for slots in trials(model, narrow, [held_out(model.family), built_in()], seed):
             row.append(half_found(narrow, [*map(bool, slots)]))
         reach = model.distance_kpc * sample_explosion(model.waveform, 4096).snr(SHAPE)
-        needed.append(row)
-        cells = (f"{snr:.1f} at {reach / snr:.2g} kpc" for snr in row)
+        needed.append([snr for snr, _ in row])
+        cells = (f"{snr:.1f} ± {error:.1f} at {reach / snr:.2g} kpc" for snr, error in row)
         yield [f"`{model.waveform.name}`", model.family, *cells]
     yield ["**Median**", "", *(f"**{snr:.1f}**" for snr in np.median(needed, axis=0))]
 

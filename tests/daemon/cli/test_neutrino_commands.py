@@ -84,6 +84,7 @@ def test_train_takes_its_options_and_says_that_its_catalogue_is_synthetic(run, w
         f"{MAPS} --design-snr nan",
         f"{TRAIN} --design-snr 9",
         "evaluate maps.h5 --far 1",
+        "evaluate maps.h5 --detector H1 --detector L1 --single-far 1",
     ],
 )
 def test_an_option_that_cannot_apply_is_refused_by_name(run, words):
@@ -173,6 +174,17 @@ def test_evaluate_owns_up_to_synthetic_signals_and_to_chance_matches(run):
     said = " ".join(report["warnings"])
     assert "signals are synthetic" in said
     assert "matching trigger to up to 14%" in said
+
+
+def test_evaluate_measures_a_network_for_one_search_at_a_time(run):
+    write("model.txt", synthetic_explosions(2)[1])
+    words = f"{EVALUATE} maps.h5 --detector H1 --detector L1 --catalog model.txt"
+    (report,) = run(f"{words} --background 200 --far 3/hour --injections 20 --snr-range 4 40")
+    assert (report["search"], report["single_far_hz"]) == ("spectrogram", 0.25)
+    faintest, *_, loudest = report["efficiency_by_snr"]["efficiency"]
+    assert (faintest, loudest) == (0, 1)
+    with pytest.raises(InputError, match="one search at a time"):
+        run(f"{words} {STORED / 'kernel-1.h5'}")
 
 
 @pytest.mark.parametrize("outputs", ["-o a.h5", "--detector H1 --detector V1 -o a.h5 -o b.h5"])

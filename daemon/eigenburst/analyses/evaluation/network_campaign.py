@@ -29,11 +29,11 @@ from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Event
+from eigenburst.values.reports import SPECTROGRAM, Event
 from eigenburst.values.segments import Segment
 from eigenburst_kernels.arrays import Floats
 
-from .campaign import LEAD_IN_NS, MATCH_NS, START_NS, injection_spacing_ns, make_plan
+from .campaign import LEAD_IN_NS, START_NS, injection_spacing_ns, make_plan, match_window_ns
 
 
 @dataclass
@@ -47,14 +47,15 @@ class Run:
     def count_glitch(self, site: str, glitch: Injection) -> None:
         self.glitches[site] += 1
 
-    def coincidences(self) -> list[Coincidence]:
-        return find_coincidences(chain(*self.singles.values()), Windows())
+    def coincidences(self, windows: Windows) -> list[Coincidence]:
+        return find_coincidences(chain(*self.singles.values()), windows)
 
 
 @dataclass(frozen=True)
 class NetworkOutcome:
     """`accidents` are the quiet run's own events. `fars_hz` is infinite for a missed source."""
 
+    search: str
     quiet: Run
     background: Background
     accidents: list[Event]
@@ -64,7 +65,7 @@ class NetworkOutcome:
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkCampaign:
-    """`kernels` has one for each detector, and `settings` are those of each one's own search."""
+    """`kernels` has one for each detector, all for one search. `settings` are each one's own."""
 
     detectors: Sequence[Detector]
     kernels: Sequence[AnyKernel]
@@ -75,8 +76,13 @@ class NetworkCampaign:
     background_s: float
     seed: int
 
+    @property
+    def search(self) -> str:
+        return self.kernels[0].search
+
     def run(self) -> NetworkOutcome:
-        spacing_ns = injection_spacing_ns(self.detectors[0].templates, self.settings)
+        templates, windows = self.detectors[0].templates, Windows().of(self.search)
+        spacing_ns = injection_spacing_ns(templates, self.settings, self.search == SPECTROGRAM)
         quiet_ns = round(self.background_s * gps.NS)
         loud_ns = (self.count + 1) * spacing_ns + LEAD_IN_NS
         # The runs share no time, so no injection can be taken for a trigger of the background.
@@ -84,15 +90,18 @@ class NetworkCampaign:
         sources = self._sources(later_ns + LEAD_IN_NS + spacing_ns, spacing_ns)
         with progress_bar(len(self.detectors) * (quiet_ns + loud_ns)) as bar:
             quiet = self._search(START_NS, quiet_ns, [], 2 * self.seed, bar)
-            accidents = quiet.coincidences()
-            background = Background(quiet.singles, quiet.analysed, Windows(), accidents)
+            accidents = quiet.coincidences(windows)
+            background = Background(quiet.singles, quiet.analysed, windows, accidents)
             if not background.livetime_s:
                 raise InputError(
                     "--background: the detectors analysed no time together; lengthen it, and "
                     "check that the kernels suit the noise"
                 )
-            found = self._search(later_ns, loud_ns, sources, 2 * self.seed + 1, bar).coincidences()
+            found = self._search(later_ns, loud_ns, sources, 2 * self.seed + 1, bar).coincidences(
+                windows
+            )
         return NetworkOutcome(
+            self.search,
             quiet,
             background,
             [background.rated(each) for each in accidents],
@@ -127,10 +136,9 @@ class NetworkCampaign:
 
     def _far_hz(self, source: Source, found: list[Coincidence], background: Background) -> float:
         """The lowest rate of the events that lie within the source's signal."""
-        first, last = self.detectors[0].templates[source.kind].extent_ns
-        margin = MATCH_NS + MAX_DELAY_NS
-        low = bisect_left(found, source.gps_ns + first - margin, key=_time)
-        high = bisect_right(found, source.gps_ns + last + margin, key=_time)
+        first, last = match_window_ns(self.detectors[0].templates[source.kind], self.search)
+        low = bisect_left(found, source.gps_ns + first - MAX_DELAY_NS, key=_time)
+        high = bisect_right(found, source.gps_ns + last + MAX_DELAY_NS, key=_time)
         return min(
             (background.rated(each).far_hz or np.inf for each in found[low:high]), default=np.inf
         )

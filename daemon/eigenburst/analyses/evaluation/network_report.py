@@ -9,11 +9,11 @@ from eigenburst.io.logs import printable
 from eigenburst.network.events import Coincidence
 from eigenburst.network.singles import Single
 from eigenburst.values import units
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import SPECTROGRAM, Event, Trigger
 
 from . import efficiency
 from .network_campaign import NetworkCampaign, NetworkOutcome
-from .report import Report, aligned, warn_of_few, with_error
+from .report import Report, aligned, described, warn_of_few, with_error
 
 ORIENTATION = "the whole sky and all polarisations, weighted by the network's gain cubed"
 _ENOUGH = 10
@@ -21,7 +21,9 @@ _ENOUGH = 10
 _TOP_RANK = 1000.0
 
 
-def make_report(campaign: NetworkCampaign, names: Sequence[str], far_hz: float) -> Report:
+def make_report(
+    campaign: NetworkCampaign, names: Sequence[str], far_hz: float, cautions: Sequence[str] = ()
+) -> Report:
     """Run the campaign. `names` are the kernels', and `far_hz` is the network's threshold."""
     outcome = campaign.run()
     found = (outcome.fars_hz <= far_hz).astype(float)
@@ -41,6 +43,8 @@ def make_report(campaign: NetworkCampaign, names: Sequence[str], far_hz: float) 
                 campaign.detectors, campaign.kernels, names, strict=True
             )
         ],
+        "search": campaign.search,
+        "signals": campaign.detectors[0].templates[0].kind,
         "far_hz": far_hz,
         "single_far_hz": campaign.settings.far_hz,
         "glitch_hz": campaign.glitch_hz,
@@ -57,7 +61,7 @@ def make_report(campaign: NetworkCampaign, names: Sequence[str], far_hz: float) 
     report["background"] = _background(outcome, far_hz)
     shortfalls = list(_shortfalls(report))
     report["background"]["too_short"] = bool(shortfalls)
-    return report | {"warnings": [*shortfalls, *_caveats(report)]}
+    return report | {"warnings": [*shortfalls, *_caveats(report), *cautions]}
 
 
 def _rated(outcome: NetworkOutcome, rank: float) -> Event:
@@ -68,7 +72,16 @@ def _rated(outcome: NetworkOutcome, rank: float) -> Event:
     for site in first, second:
         evidence = singles[site][0].trigger.evidence if singles[site] else None
         members.append(
-            Single.of(Trigger(channel=site, gps_ns=0, statistic=0, snr=0, evidence=evidence))
+            Single.of(
+                Trigger(
+                    channel=site,
+                    gps_ns=0,
+                    statistic=0,
+                    snr=0,
+                    evidence=evidence,
+                    search=outcome.search,
+                )
+            )
         )
     return outcome.background.rated(Coincidence(tuple(members), rank, (first, second)))
 
@@ -143,7 +156,9 @@ def _caveats(report: Report) -> Iterator[str]:
             "An SNR is missing because the injections did not bracket it. Widen --snr-range; but "
             "a source that only one detector sees never makes an event."
         )
-    if report["glitch_hz"]:
+    if report["glitch_hz"] and report["search"] == SPECTROGRAM:
+        yield "The glitches are synthetic, and all brief: expect real noise to cost more."
+    elif report["glitch_hz"]:
         yield (
             "The glitches are synthetic. They come from the same model as the built-in glitch "
             "catalogue, and so flatter it: expect real glitches to cost more."
@@ -169,7 +184,7 @@ def as_text(report: Report) -> str:
         ["found/expected", *(f"{row['events']}/{row['expected']:.3g}" for row in rows)],
     ]
     summary = (
-        f"{report['injections']} injections from {report['orientation']}. Each detector triggers "
+        f"{described(report)} from {report['orientation']}. Each detector triggers "
         f"at {units.format_rate(report['single_far_hz'])}. The time slides are of "
         f"{background['live_time_s']:.0f} s with no injections. The errors are those of the "
         "injections alone."

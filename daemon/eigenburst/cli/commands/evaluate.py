@@ -29,8 +29,8 @@ _MOST_TRIGGERS = 500_000
 @click.option(
     "--single-far",
     type=options.RATE,
-    default="1",
-    help="In a network, the false-alarm rate of each detector's triggers. Default: 1 Hz.",
+    help="In a network, the false-alarm rate of each detector's triggers. Default: 1 Hz, or "
+    "0.25 Hz for the spectrogram search.",
 )
 @catalogue.file_options
 @catalogue.distance_option
@@ -63,7 +63,7 @@ _MOST_TRIGGERS = 500_000
     type=POSITIVE,
     nargs=2,
     metavar="LOW HIGH",
-    help="Default: 4 20 for bounces, 7 28 for neutrino-driven signals, and 6 60 if a kernel is "
+    help="Default: 4 20 for bounces, 7 40 for neutrino-driven signals, and 6 60 if a kernel is "
     "for the other kind.",
 )
 @click.option(
@@ -171,7 +171,7 @@ def _snr_range(kind: str, kernels: "list[AnyKernel]") -> tuple[float, float]:
 
     if any(SOUGHT_BY[kernel.search] != kind for kernel in kernels):
         return 6, 60
-    return (7, 28) if kind == NEUTRINO else (4, 20)
+    return (7, 40) if kind == NEUTRINO else (4, 20)
 
 
 def _cautions(
@@ -211,7 +211,8 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
     from eigenburst.engine.settings import SearchSettings
     from eigenburst.engine.validation import rate_mismatch
     from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst_kernels import Kernel
+    from eigenburst.values.reports import SPECTROGRAM
+    from eigenburst_kernels.spectrogram.far import MAX_RATE_HZ
 
     unused = "noise", "channel", "start", "require", "catalog_distance"
     network_options.refuse(*unused, reason="does not apply with --detector")
@@ -219,19 +220,18 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
         raise InputError("--detector: a network needs two or more; give another")
     if len(paths) not in (1, count):
         raise InputError("KERNEL: give one for all the detectors, or one for each in order")
-    if (triggers := given["background"] * given["single_far"]) > _MOST_TRIGGERS:
+    paths *= count // len(paths)
+    kernels = [load_kernel(path) for path in paths]
+    if len({kernel.search for kernel in kernels}) > 1:
+        raise InputError("KERNEL: a network is measured one search at a time; give kernels of one")
+    single_hz = given["single_far"] or (MAX_RATE_HZ if kernels[0].search == SPECTROGRAM else 1.0)
+    _check_rate("--single-far", single_hz, kernels)
+    if (triggers := given["background"] * single_hz) > _MOST_TRIGGERS:
         raise InputError(
             f"--background: would hold {triggers:.3g} triggers a detector, over the limit of "
             f"{_MOST_TRIGGERS}; shorten it, or lower --single-far"
         )
-    paths *= count // len(paths)
-    kernels = [load_kernel(path) for path in paths]
     for path, kernel in zip(paths, kernels, strict=True):
-        if not isinstance(kernel, Kernel):
-            raise InputError(
-                f"{path}: is a spectrogram kernel, and --detector measures only the bounce "
-                "search; leave it out to measure one detector"
-            )
         if given["sample_rate"] not in (None, kernel.bank.rate):
             raise InputError(f"{path}: {rate_mismatch(kernel.bank.rate, given['sample_rate'])}")
     noises = network_options.noises(
@@ -249,14 +249,15 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
             for (site, noise), kernel in zip(noises.items(), kernels, strict=True)
         ],
         kernels=kernels,
-        settings=SearchSettings(far_hz=given["single_far"], track=given["track"]),
+        settings=SearchSettings(far_hz=single_hz, track=given["track"]),
         glitch_hz=given["glitches"] or 0,
         count=given["injections"] or 400,
         snr_range=given["snr_range"] or _snr_range(kind, kernels),
         background_s=given["background"],
         seed=given["seed"],
     )
-    report = make_report(campaign, [str(path) for path in paths], given["far"])
+    cautions = list(_cautions(given, paths, kernels, kind, waveforms))
+    report = make_report(campaign, [str(path) for path in paths], given["far"], cautions)
     print(json.dumps(report) if given["as_json"] else as_text(report))
     if given["plot"]:
         plot_network_evaluation(report, given["plot"])

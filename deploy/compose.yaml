@@ -1,6 +1,6 @@
 # A daemon, a simulated detector and Prometheus, all on the host's loopback (Linux only):
 #   docker compose -f deploy/compose.yaml up
-# For real strain, remove `detector` and set `strain` in eigenburst.toml.
+# For real strain, remove `detector`, set `strain` in eigenburst.toml, and train for its sample rate.
 x-eigenburst: &eigenburst
   build:
     context: ..
@@ -13,8 +13,24 @@ x-eigenburst: &eigenburst
   security_opt: ["no-new-privileges:true"]
 
 services:
+  kernels:
+    <<: *eigenburst
+    restart: "no"
+    working_dir: /var/lib/eigenburst
+    entrypoint: [sh, -ec]
+    command:
+      - |
+        eigenburst train --noise-model aligo --rank 12 --weights likelihood -o bounce.h5
+        eigenburst train --noise-model aligo --method spectrogram -o spectrogram.h5
+    volumes:
+      - state:/var/lib/eigenburst
+
   daemon:
     <<: *eigenburst
+    depends_on:
+      kernels: {condition: service_completed_successfully}
+    environment:
+      EIGENBURST_KERNEL: '["/var/lib/eigenburst/bounce.h5", "/var/lib/eigenburst/spectrogram.h5"]'
     command: [run, --config, /etc/eigenburst.toml]
     volumes:
       - ./eigenburst.toml:/etc/eigenburst.toml:ro

@@ -60,6 +60,18 @@ groups:
         labels: {severity: warning}
         annotations: {summary: The range is far from its recent level.}
 
+      # The rule above watches the spectrogram search only where that runs alone.
+      - alert: EigenburstSpectrogramRangeChanged
+        expr: |
+          abs(ln(
+            quantile_over_time(0.5, (eigenburst_search_range_kiloparsecs{search="spectrogram"} > 0)[5m:15s])
+            / quantile_over_time(0.5, (eigenburst_search_range_kiloparsecs{search="spectrogram"} > 0)[6h:1m])
+          )) > 0.405
+          and ignoring (search) eigenburst_search_range_kiloparsecs{search="bounce"}
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: The range for neutrino-driven signals is far from its recent level.}
+
       - alert: EigenburstVarianceOff
         expr: max without (filter) (abs(ln(eigenburst_output_variance))) > 0.223  # a factor of 1.25
         for: 5m

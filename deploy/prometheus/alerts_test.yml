@@ -230,6 +230,19 @@ tests:
           - exp_labels: {job: eigenburst, severity: warning}
             exp_annotations: {summary: The range is far from its recent level.}
 
+  # Only the second search's range is halved.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_search_range_kiloparsecs{job="eigenburst",search="bounce"}', values: 40x50}
+      - {series: 'eigenburst_search_range_kiloparsecs{job="eigenburst",search="spectrogram"}', values: 8x29 4x20}
+    alert_rule_test:
+      - {alertname: EigenburstSpectrogramRangeChanged, eval_time: 29m}
+      - alertname: EigenburstSpectrogramRangeChanged
+        eval_time: 37m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, search: spectrogram, severity: warning}
+            exp_annotations: {summary: The range for neutrino-driven signals is far from its recent level.}
+
   # The bridge leaves a subscriber behind.
   - interval: 1m
     input_series:

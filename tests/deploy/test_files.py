@@ -14,6 +14,7 @@ import pytest
 
 from eigenburst.cli import eigenburst
 from eigenburst.services.search.settings import RunSettings
+from support.explosions import save_both_kernels
 from support.processes import endpoint, free_port, get, wait_for
 from support.strain import blocks, with_bounces
 
@@ -46,8 +47,9 @@ def test_units_verify_and_are_well_sandboxed(name, tmp_path):
     assert float(re.search(r"Overall exposure level.*: ([\d.]+)", report)[1]) <= 2.0
 
 
-def test_the_example_settings_are_good_and_complete(processes):
-    path = ROOT / "deploy" / "eigenburst.toml"
+def test_the_example_settings_are_good_and_complete(processes, tmp_path):
+    path = Path(shutil.copy(ROOT / "deploy" / "eigenburst.toml", tmp_path))
+    save_both_kernels(tmp_path)
     assert "good" in processes.run("run", "--config", path, "--check").stdout
     assert {
         *re.findall(r"^(?:# )?(\w+) = ", path.read_text(), re.MULTILINE)

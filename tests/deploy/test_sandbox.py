@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from eigenburst.io.transport.keys import make_keys
+from support.explosions import save_both_kernels
 from support.frames import STATE, drop_frame
 from support.processes import endpoint, free_port, get, wait_for
 from support.strain import add, near, noise, times
@@ -36,7 +37,7 @@ def frame_folder(machine, site):
 
 
 def start_detector(machine, site, strain, triggers):
-    """A bridge, and a daemon that trains itself on the example settings."""
+    """A bridge, and a daemon that runs both searches on the example settings."""
     ports = free_port(), free_port()
     machine.write(
         f"/etc/eigenburst/bridge-{site}.env",
@@ -52,6 +53,7 @@ def start_detector(machine, site, strain, triggers):
         'secret_key = "keys/daemon.key_secret"\nstrain_key = "keys/bridge.key"\n'
         'allowed_keys = "keys/subscribers"\n',
     )
+    save_both_kernels(machine.path("/etc/eigenburst"))
     return (
         Unit(machine, f"eigenburst-bridge@{site}", SupplementaryGroups=FRAME_GROUP).start(ports[0]),
         Unit(machine, f"eigenburst@{site}").start(ports[1]),
@@ -82,7 +84,8 @@ def test_frames_become_an_event_under_the_units(machine):
     def deliver(snr=0):
         second = next(seconds)
         for site, strain in strains.items():
-            samples = add(strain[second % 64].copy(), 4096, 0.5, snr)
+            # Louder than the kernels' noise, so that both are refitted.
+            samples = 2 * add(strain[second % 64].copy(), 4096, 0.5, snr)
             draft = drop_frame(machine.root, second, samples, f"{site}:TEST")
             os.chown(draft, -1, FRAME_GROUP if IS_ROOT else -1)
             draft.chmod(0o640)
@@ -104,14 +107,15 @@ def test_frames_become_an_event_under_the_units(machine):
     bounce_s = deliver(snr=30)
     wait_for(lambda: deliver() and coincide.main.triggers())
     assert times(coincide.main.triggers()) == near([bounce_s])
-    assert times(daemon.main.triggers()) == near([bounce_s])
+    assert times([t for t in daemon.main.triggers() if t["search"] == "bounce"]) == near([bounce_s])
     assert daemon.main.metric("journal_ok") == coincide.main.metric("journal_ok") == 1
     assert get(daemon.main.port, "/")[0] == 200
     assert machine.path("/run/eigenburst/events").stat().st_mode & 0o777 == 0o770
     for unit in units:
         unit.stop()
         assert not re.search("error|Traceback|could not|not permitted", unit.main.stderr)
-    assert machine.path("/var/lib/eigenburst/H1/noise.h5").exists()
+    for name in "noise.h5", "spectrogram-noise.h5":
+        assert machine.path(f"/var/lib/eigenburst/H1/{name}").exists()
 
 
 @pytest.mark.parametrize(

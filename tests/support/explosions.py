@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eigenburst.io.formats.kernel_file import save_kernel
 from eigenburst.io.formats.waveforms import read_catalogue
 from eigenburst_kernels import Waveform, synthetic_explosions, train_spectrogram
 from eigenburst_kernels.spectrogram.catalogue import sample_explosion
 
-from .strain import found, noise, spectrum, times
+from .strain import found, kernel_for, noise, spectrum, times
 
 SPACING_S = 12
 """Between injections: then none lies in the noise that is measured for the next."""
@@ -54,6 +55,14 @@ def map_kernel(rate=4096):
     if rate == 4096:
         return train_spectrogram(None, spectrum(), rate)
     return train_spectrogram(synthetic_explosions(8), spectrum(), rate, maps=4)
+
+
+def save_both_kernels(folder, rate=4096):
+    """Under the names that the example settings give them."""
+    paths = folder / "H1-bounce.h5", folder / "H1-spectrogram.h5"
+    for kernel, path in zip((kernel_for(rate), map_kernel(rate)), paths, strict=True):
+        save_kernel(kernel, path)
+    return paths
 
 
 @cache

@@ -12,7 +12,8 @@ from eigenburst.values import gps, units
 from eigenburst.values.reports import Trigger
 
 from .monitor import Monitor
-from .searches import finite
+from .searches import RunningSearch, finite
+from .sketches import sketch
 
 _TRIGGERS = 6
 _SPECTRUM_POINTS = 500
@@ -41,15 +42,23 @@ class StatusPage:
             "state": state,
             "words": words,
             "gps": gps.format_ns(head_ns, 0).rstrip(".") if head_ns else None,
-            "threshold": finite(condition.threshold),
             "far": units.format_rate(monitor.far_hz) if monitor.far_hz else None,
             "variance": finite(condition.level.variance),
-            "range_kpc": quickest.range_kpc(),
-            "band_hz": quickest.band_hz,
+            "searches": [self._search(each, state) for each in monitor.searches.values()],
             "seconds": seconds,
-            "trace": monitor.statistics[quickest.name].points(),
             "spectrum": _spectrum(condition.kernel) if condition.kernel else [],
             "triggers": [_trigger(trigger) for trigger in triggers],
+        }
+
+    def _search(self, search: RunningSearch, daemon_state: str) -> Message:
+        return {
+            "name": search.name,
+            "state": search.words(daemon_state),
+            "range_kpc": search.range_kpc(),
+            "band_hz": search.band_hz,
+            "threshold": finite(search.condition.threshold),
+            "far": units.format_rate(search.far_hz) if search.far_hz else None,
+            "trace": self._monitor.statistics[search.name].points(),
         }
 
 
@@ -62,9 +71,10 @@ def _spectrum(kernel: AnyKernel) -> list[list[float]]:
 
 
 def _trigger(trigger: Trigger) -> Message:
-    bound, snippet = "at most " if trigger.measured_far_is_bound else "", trigger.snippet
+    bound = "at most " if trigger.measured_far_is_bound else ""
     return {
         "seq": trigger.seq,
+        "search": trigger.search,
         "snr": trigger.snr,
         "frequency_hz": trigger.frequency_hz,
         "flags": trigger.flags,
@@ -72,10 +82,4 @@ def _trigger(trigger: Trigger) -> Message:
         "gps": gps.format_ns(trigger.gps_ns),
         "far": units.format_rate(trigger.far_hz),
         "measured_far": bound + units.format_rate(trigger.measured_far_hz or 0),
-        "snippet": snippet
-        and {
-            "start_s": (snippet.start_ns - trigger.gps_ns) / gps.NS,
-            "rate": snippet.rate,
-            "samples": snippet.samples.astype(float).round(2).tolist(),
-        },
-    }
+    } | sketch(trigger)

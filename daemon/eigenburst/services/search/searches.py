@@ -82,6 +82,16 @@ class RunningSearch:
             )
         return None
 
+    def words(self, daemon_state: str) -> str:
+        """Its state in brief. The searches share all but the fit of their kernels."""
+        if daemon_state in ("waiting", "silent", "bad_data"):
+            return "not searching"
+        if self.mismatch("kernel"):
+            return "its kernel does not fit"
+        if not self.condition.kernel:
+            return "settling"
+        return "its kernel fits" if daemon_state == "mismatch" else daemon_state
+
     def state(self, next_ns: int) -> SearchState:
         """`next_ns` is where the account of time will go on."""
         return SearchState(

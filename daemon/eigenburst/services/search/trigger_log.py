@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
-from eigenburst.values.reports import Trigger
+from eigenburst.values.reports import SEARCHES, Trigger
 
 _RARE_HZ = 1 / 86400
 _PERIOD_S = 60.0
@@ -41,18 +41,20 @@ class _Allowance:
 
 
 class TriggerLog:
-    """Each kind of trigger has its own allowance, so that no kind can crowd out another."""
+    """Each kind of trigger of each search has its own allowance, so none crowds out another."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
-        self._rare, self._common, self._flagged = _Allowance(20), _Allowance(3), _Allowance(3)
+        self._allowances = {
+            search: (_Allowance(20), _Allowance(3), _Allowance(3)) for search in SEARCHES
+        }
         self._withheld, self._withheld_since = 0, 0.0
         self._loudest: Trigger | None = None
 
     def note(self, trigger: Trigger) -> None:
-        now = self._clock()
-        kind = self._rare if trigger.far_hz <= 1.001 * _RARE_HZ else self._common
-        allowance = self._flagged if trigger.flags else kind
+        now, (rare, common, flagged) = self._clock(), self._allowances[trigger.search]
+        kind = rare if trigger.far_hz <= 1.001 * _RARE_HZ else common
+        allowance = flagged if trigger.flags else kind
         # These limit themselves: each one raises the measured rate of the next.
         rare_on_record = (trigger.measured_far_hz or math.inf) <= _RARE_HZ
         if (rare_on_record and not trigger.flags) or allowance.admits(trigger.snr, now):
@@ -76,5 +78,6 @@ def _describe(trigger: Trigger) -> str:
     flags = "".join(f" [{flag}]" for flag in trigger.flags)
     return (
         f"trigger {trigger.seq} at GPS {gps.format_ns(trigger.gps_ns)} "
-        f"({gps.format_utc(trigger.gps_ns)}): SNR {trigger.snr:.1f}{flags}; {false_alarms(trigger)}"
+        f"({gps.format_utc(trigger.gps_ns)}): SNR {trigger.snr:.1f}{flags} "
+        f"in the {trigger.search} search; {false_alarms(trigger)}"
     )

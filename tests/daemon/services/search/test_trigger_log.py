@@ -49,6 +49,7 @@ def test_a_line_leads_with_the_flags_and_the_measured_rate(caplog):
     caplog.set_level(logging.INFO, "eigenburst")
     TriggerLog().note(trigger(1, 40, 1e-30, ("glitch",), measured=1 / 3600))
     assert caplog.messages == [
-        "trigger 1 at GPS 0.0000 (1980-01-06T00:00:00.000Z): SNR 40.0 [glitch]; false alarms: "
-        "1/hour measured, under 1 in 1e10 years if the noise were Gaussian"
+        "trigger 1 at GPS 0.0000 (1980-01-06T00:00:00.000Z): SNR 40.0 [glitch] "
+        "in the bounce search; false alarms: 1/hour measured, "
+        "under 1 in 1e10 years if the noise were Gaussian"
     ]

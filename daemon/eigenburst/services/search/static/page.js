@@ -1,11 +1,55 @@
 "use strict";
 
-function showTrace({ trace, threshold }) {
+function showTrace({ name, trace, threshold }) {
   const scale = threshold ?? 30;
   const low = scale / 10, high = 1.3 * Math.max(2 * scale, ...trace.map(([, peak]) => peak));
   const ticks = trace.length && trace[0][0] < -60 ? [-120, -90, -60, -30, 0] : [-60, -45, -30, -15, 0];
-  plot(byId("trace"), trace, { low: ticks[0], high: 0, ticks, unit: "s" },
+  plot(byId(`${name}-trace`), trace, { low: ticks[0], high: 0, ticks, unit: "s" },
     { low, high, log: true, ticks: logTicks(low, high) }, { gap: 0.8, limit: threshold });
+}
+
+function showSearches({ searches }) {
+  for (const name of ["bounce", "spectrogram"]) {
+    const search = searches.find((each) => each.name === name);
+    const [range, state, note] = byId(name).querySelectorAll("dd");
+    range.textContent = search?.range_kpc ? `${Number(search.range_kpc.toPrecision(3))} kpc` : "–";
+    state.textContent = `${name} search: ${search?.state ?? "off"}`;
+    state.classList.toggle("up", search?.state === "searching");
+    const band = search?.band_hz ? `, searched from ${search.band_hz.map(Math.round).join(" to ")} Hz` : "";
+    note.textContent = search ? `catalogue median, best orientation${band}` : "give the daemon a kernel for it";
+    byId(`${name}-trace`).parentElement.hidden = !search;
+  }
+  searches.forEach(showTrace);
+  const known = searches.filter(({ threshold }) => threshold);
+  say("shares", known.map(({ name, far, threshold }) =>
+    `${searches.length > 1 ? `${name}: ${far}, ` : ""}threshold ${threshold.toFixed(1)}`).join("; "));
+}
+
+function showStrain(svg, { start_s, rate, samples }) {
+  const points = samples.map((value, i) => [1000 * (start_s + i / rate), value]);
+  const peak = Math.max(4, ...samples.map(Math.abs));
+  const tick = Number((0.7 * peak).toPrecision(1));
+  plot(svg, points, { low: -30, high: 60, ticks: [-30, 0, 30, 60], unit: "ms" },
+    { low: -peak, high: peak, ticks: [-tick, 0, tick], unit: " σ" });
+}
+
+// A cell is clear at the mean power of noise, and solid at 6 times that or more.
+function showSpectrogram(svg, { start_s, step_s, step_hz, power }, track) {
+  const high = step_hz * power[0].length, every = high > 1000 ? 500 : 200;
+  const ticks = Array.from({ length: Math.floor(high / every) + 1 }, (_, i) => i * every);
+  const { across, up } = plot(svg, track,
+    { low: start_s, high: start_s + step_s * power.length, ticks: [0, 0.5, 1, 1.5], unit: "s" },
+    { low: 0, high, ticks, unit: " Hz" }, { left: 54 });
+  const line = svg.querySelector(".line"), cells = add(svg, "g", { class: "cells" });
+  const width = across(step_s) - across(0), height = up(0) - up(step_hz);
+  power.forEach((row, i) => row.forEach((value, j) => {
+    if (value <= 1) return;
+    const x = across(start_s + i * step_s), y = up((j + 1) * step_hz);
+    add(cells, "rect", { x, y, width, height, opacity: Math.min((value - 1) / 5, 1) });
+  }));
+  line.classList.add("track");
+  svg.append(line);
+  add(svg, "text", { class: "limit", x: 58, y: 20 }, "best track");
 }
 
 function showSpectrum({ spectrum }) {
@@ -19,7 +63,7 @@ function showSpectrum({ spectrum }) {
 
 function showTriggers({ triggers }) {
   const list = byId("triggers");
-  const key = JSON.stringify([list.clientWidth, triggers.map(({ gps }) => gps)]);
+  const key = JSON.stringify([list.clientWidth, triggers.map(({ seq, gps }) => [seq, gps])]);
   // Redrawing would undo a selection, and people copy the times from here.
   if (list.dataset.key === key) return;
   list.dataset.key = key;
@@ -31,17 +75,14 @@ function showTriggers({ triggers }) {
     add(title, "strong", {}, trigger.gps);
     add(title, "span", {}, ` · SNR ${trigger.snr.toFixed(1)} · ${trigger.frequency_hz.toFixed(0)} Hz`);
     for (const flag of trigger.flags) add(title, "span", { class: "flag" }, flag);
-    add(card, "p", { class: "note" }, `#${trigger.seq} · in Gaussian noise: ${trigger.far}`);
-    add(card, "p", { class: "note" }, `on record: ${trigger.measured_far}`);
-    return add(card, "svg", { role: "img", "aria-label": "Whitened strain" });
+    add(card, "p", { class: "note" }, `#${trigger.seq} · ${trigger.search} search · measured: ${trigger.measured_far}`);
+    add(card, "p", { class: "note" }, `if the noise were Gaussian: ${trigger.far}`);
+    const label = trigger.spectrogram ? "Spectrogram with the best track" : "Whitened strain";
+    return add(card, "svg", { role: "img", "aria-label": label });
   });
-  triggers.forEach(({ snippet }, index) => {
-    if (!snippet) return;
-    const points = snippet.samples.map((value, i) => [1000 * (snippet.start_s + i / snippet.rate), value]);
-    const peak = Math.max(4, ...snippet.samples.map(Math.abs));
-    const tick = Number((0.7 * peak).toPrecision(1));
-    plot(cards[index], points, { low: -30, high: 60, ticks: [-30, 0, 30, 60], unit: "ms" },
-      { low: -peak, high: peak, ticks: [-tick, 0, tick], unit: " σ" });
+  triggers.forEach(({ snippet, spectrogram, track }, index) => {
+    if (snippet) showStrain(cards[index], snippet);
+    if (spectrogram) showSpectrogram(cards[index], spectrogram, track);
   });
 }
 
@@ -59,12 +100,9 @@ function show(status) {
   showState(status.state, status.words + (stale ? " What is shown below is stale." : ""), stale);
   say("channel", status.channel);
   say("clock", status.gps ? `newest data: GPS ${status.gps}` : "");
-  say("range", status.range_kpc && `${Number(status.range_kpc.toPrecision(3))} kpc`);
-  say("band", status.band_hz ? `, searched from ${status.band_hz.map(Math.round).join(" to ")} Hz` : "");
   say("far", status.far);
-  say("threshold", status.threshold ? `threshold ${status.threshold.toFixed(1)}` : "");
   say("variance", status.variance?.toPrecision(3));
-  for (const part of [showTime, showTrace, showSpectrum, showTriggers]) part(status);
+  for (const part of [showTime, showSearches, showSpectrum, showTriggers]) part(status);
 }
 
 watch(show);

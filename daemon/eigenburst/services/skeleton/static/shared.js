@@ -30,13 +30,13 @@ function logTicks(low, high, steps = high / low > 1000 ? [1] : [1, 3]) {
 }
 
 // Each axis is {low, high, ticks, log, unit}. A step in x over `gap` breaks the line.
-function plot(svg, points, x, y, { gap = Infinity, limit = null } = {}) {
+function plot(svg, points, x, y, { gap = Infinity, limit = null, left = 44 } = {}) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
   const share = (axis, value) => axis.log
     ? Math.log(Math.max(value, axis.low) / axis.low) / Math.log(axis.high / axis.low)
     : (value - axis.low) / (axis.high - axis.low);
-  const left = 44, right = width - 24, top = 8, bottom = height - 20;
+  const right = width - 24, top = 8, bottom = height - 20;
   const across = (value) => left + share(x, value) * (right - left);
   const up = (value) => bottom - share(y, value) * (bottom - top);
   for (const tick of x.ticks) {

@@ -1,0 +1,34 @@
+"""What the status page draws of a trigger's snippet: the strain itself, or its spectrogram."""
+
+from eigenburst.io.formats.messages.maps import Message
+from eigenburst.values import gps
+from eigenburst.values.reports import SPECTROGRAM, Snippet, Trigger
+from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
+
+_FRAMES, _BINS = 3, 2
+"""The pixels in a cell. A signal near the threshold does not show in single pixels."""
+
+
+def sketch(trigger: Trigger) -> Message:
+    if not (snippet := trigger.snippet):
+        return {}
+    start_s = (snippet.start_ns - trigger.gps_ns) / gps.NS
+    if trigger.search == SPECTROGRAM:
+        return {"spectrogram": _cells(snippet, start_s), "track": trigger.track}
+    samples = snippet.samples.astype(float).round(2).tolist()
+    return {"snippet": {"start_s": start_s, "rate": snippet.rate, "samples": samples}}
+
+
+def _cells(snippet: Snippet, start_s: float) -> Message:
+    """`power` has a row for each time, from 0 Hz to the top of the band. Noise gives 1."""
+    hop = hop_length(snippet.rate)
+    power = lapped_transform(snippet.samples.astype(float), hop) ** 2
+    rows, columns = len(power) // _FRAMES, hop // _BINS
+    cells = power[: rows * _FRAMES, : columns * _BINS].reshape(rows, _FRAMES, columns, _BINS)
+    means = cells.mean(axis=(1, 3)).round(1)
+    return {
+        "start_s": start_s + hop / snippet.rate / 2,
+        "step_s": _FRAMES * hop / snippet.rate,
+        "step_hz": _BINS * snippet.rate / (2 * hop),
+        "power": means[:, : columns - means.any(axis=0)[::-1].argmax()].tolist(),
+    }

@@ -181,7 +181,7 @@ def test_gaps_are_on_record_and_left_in_the_array(series):
 
 def test_the_table(result, scanned, path):
     table, messages = EventTable(result.table()), scanned[0]
-    assert set(table.colnames) == {"time", *messages[0]} - {"v", "amplitudes", "evidence"}
+    assert set(table.colnames) == {"time", *messages[0]} - {"v", "amplitudes", "evidence", "track"}
     assert list(table["gps_ns"]) == [message["gps_ns"] for message in messages]
     assert list(table["flags"]) == [" ".join(message["flags"]) for message in messages]
     (loud,) = table.filter("snr > 9")

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from eigenburst import save_kernel
+from eigenburst.analyses.scan.given_kernels import GivenKernel
 from eigenburst.analyses.scan.scanning import Spread
 from eigenburst.analyses.scan.search import Choices, search_strain
 from eigenburst.analyses.scan.times import Times
@@ -38,6 +39,10 @@ SHORT = with_bounces(48, [10, 20, 40], RATE)
 
 def at(*pairs):
     return [tuple(START_NS + round(time * gps.NS) for time in pair) for pair in pairs]
+
+
+def given():
+    return [GivenKernel("kernel", kernel_for(RATE))]
 
 
 def reasons(scan, reason):
@@ -82,7 +87,7 @@ def test_chosen_time_has_the_triggers_of_a_whole_search_however_it_is_searched(t
     ):
         choices = Choices(
             settings=SearchSettings(far_hz=0.2),
-            kernel=kernel_for(RATE),
+            kernels=given(),
             times=Times.of(segments=chosen, vetoes=vetoes),
             **how,
         )
@@ -97,7 +102,7 @@ def test_chosen_time_has_the_triggers_of_a_whole_search_however_it_is_searched(t
 def test_vetoed_strain_has_no_effect_at_all():
     spoilt = SHORT.copy()
     spoilt[int(15.3 * RATE) + 1 : int(24.7 * RATE) + 1] *= 1e3
-    choices = Choices(kernel=kernel_for(RATE), times=Times.of(vetoes=at((15.3, 24.7))))
+    choices = Choices(kernels=given(), times=Times.of(vetoes=at((15.3, 24.7))))
     first, second = (
         search_strain(in_memory(strain, RATE, START_NS, "H1:A"), choices)[0]
         for strain in (SHORT, spoilt)
@@ -132,7 +137,7 @@ def test_a_choice_that_misses_the_strain_is_named():
     strain = in_memory(SHORT, RATE, START_NS, "H1:A")
 
     def search(**choice):
-        return search_strain(strain, Choices(kernel=kernel_for(RATE), times=Times.of(**choice)))
+        return search_strain(strain, Choices(kernels=given(), times=Times.of(**choice)))
 
     for choice, message in (
         ({"spans": at((50, 60))}, "outside the chosen time"),
@@ -155,7 +160,7 @@ def test_a_cache_spares_the_opening_of_frames_far_from_the_span(tmp_path, monkey
     monkeypatch.setattr(
         collection, "open_file", lambda path, options: seen.add(path) or open_file(path, options)
     )
-    choices = Choices(kernel=kernel_for(RATE), times=Times.of(spans=at((15, 25))))
+    choices = Choices(kernels=given(), times=Times.of(spans=at((15, 25))))
     (scan,) = search_strain([tmp_path / "all.ffl"], choices)
     assert (near_by in seen, far_off in seen) == (True, False)
     assert reasons(scan, "excluded") == at((0, 15), (25, 5048))

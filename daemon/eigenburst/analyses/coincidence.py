@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -32,11 +32,12 @@ _ENOUGH = 20
 
 @dataclass(frozen=True)
 class _Records:
-    """One search's triggers and livetime in each detector."""
+    """One search's triggers and livetime in each detector. `shared` if another ran beside it."""
 
     windows: Windows
     singles: dict[str, list[Single]]
     analysed: dict[str, Analysed]
+    shared: bool
     _backgrounds: dict[tuple[tuple[str, float], ...], Background] = field(default_factory=dict)
 
     @cached_property
@@ -139,42 +140,47 @@ def _searches_for(detector: str, path: Path, records: list[Record]) -> list[str]
         log.warning(
             "--segments %s=%s: is added to the livetime that the triggers came with", detector, path
         )
-    counts = Counter(each.search for each in lacking or own)
-    if rare := [name for name in counts if counts[name] < max(counts.values())]:
+    shown = [each.searches for each in lacking or own]
+    common = [name for name in SEARCHES if shown and all(name in each for each in shown)]
+    for name in sorted({each.search for each in lacking or own} - {*common}):
         log.warning(
             "--segments %s=%s: is not used for the %s search, which not every input shows",
-            *(detector, path, rare[0]),
+            *(detector, path, name),
         )
-    return [name for name in counts if name not in rare]
+    return common
 
 
 def _of_search(records: list[Record], windows: Windows) -> _Records:
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
     loosest: defaultdict[str, float] = defaultdict(float)
-    for _, detector, found, _ in records:
+    for _, detector, found, _, _ in records:
         # A trigger that is given twice counts once, in the form that ranks best.
         known = triggers[detector]
         known.update((each.id, each) for each in found if each.evidence or each.id not in known)
         loosest[detector] = max(loosest[detector], _loosest_hz(found))
-    for _, detector, found, searched in records:
+    for _, detector, found, searched, searches in records:
         # A file from `scan` does not state its threshold, but its triggers betray a stricter one.
         own_hz, livetime_s = _loosest_hz(found), total_ns(merge(s for s, _ in searched)) / gps.NS
-        if _is_stricter(own_hz, loosest[detector], livetime_s):
+        if _is_stricter(own_hz, loosest[detector], livetime_s, len(searches) > 1):
             most = math.log10(max(own_hz, 1e-300))
             searched = [(segment, limit or most) for segment, limit in searched]
         analysed[detector] += searched
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
-    return _Records(windows, singles, analysed)
+    return _Records(windows, singles, analysed, any(len(each.searches) > 1 for each in records))
 
 
 def _loosest_hz(triggers: Iterable[Trigger]) -> float:
     return max((10 ** (1 - Single.of(trigger).loudness) for trigger in triggers), default=0)
 
 
-def _is_stricter(own_hz: float, other_hz: float, livetime_s: float) -> bool:
-    """Do triggers whose greatest FAR is `own_hz` lack the many that `other_hz` would give?"""
-    return own_hz < other_hz / 2 and other_hz * livetime_s > _ENOUGH
+def _is_stricter(own_hz: float, other_hz: float, livetime_s: float, shared: bool) -> bool:
+    """Do triggers whose greatest FAR is `own_hz` lack the many that `other_hz` would give?
+
+    A search that `shared` its rate with another has just half of it, which must not go unseen.
+    """
+    lacking = 1 / 4 if shared else 1 / 2
+    return own_hz < other_hz * (1 - lacking) and 2 * lacking * other_hz * livetime_s > _ENOUGH
 
 
 def _rated(
@@ -205,19 +211,22 @@ def _other_background(records: _Records, other: _Records) -> Background:
             )
         loosest = max((1 - single.loudness for single in singles), default=-math.inf)
         segments[name] = other.as_deep_as(name, min(loosest, 0))
-        _check_alike(name, singles, other.singles[name], total_ns(merge(segments[name])) / gps.NS)
+        livetime_s = total_ns(merge(segments[name])) / gps.NS
+        _check_alike(name, singles, other.singles[name], livetime_s, other.shared)
     background = Background(other.singles, segments, records.windows)
     if records.coincidences and not background.livetime_s:
         raise InputError("--background: its detectors share no livetime; give data of one time")
     return background
 
 
-def _check_alike(name: str, singles: list[Single], others: list[Single], livetime_s: float) -> None:
+def _check_alike(
+    name: str, singles: list[Single], others: list[Single], livetime_s: float, shared: bool
+) -> None:
     """Refuse a background that would make the events look rarer than they are."""
     if not singles:
         return
     far_hz, other_hz = (_loosest_hz(s.trigger for s in each) for each in (singles, others))
-    if not livetime_s or _is_stricter(other_hz, far_hz, livetime_s):
+    if not livetime_s or _is_stricter(other_hz, far_hz, livetime_s, shared):
         raise InputError(
             f"--background: {name} was searched at a stricter threshold than in the inputs, "
             "so its noise would look too quiet; search both at the same --far"

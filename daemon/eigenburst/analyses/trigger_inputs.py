@@ -24,12 +24,16 @@ log = logging.getLogger(__name__)
 
 
 class Record(NamedTuple):
-    """One search's triggers, and whatever is known of the time in which they were found."""
+    """One search's triggers, and whatever is known of the time in which they were found.
+
+    `searches` are all that its file shows to have run.
+    """
 
     search: str
     detector: str
     triggers: list[Trigger]
     analysed: Analysed
+    searches: frozenset[str]
 
 
 def read_input(source: Path | TriggerSet) -> Iterator[Record]:
@@ -61,10 +65,11 @@ def _records(found: TriggerSet) -> Iterator[Record]:
 def _by_search(
     channel: str, triggers: list[Trigger], analysed: dict[str, Analysed]
 ) -> Iterator[Record]:
-    for search in sorted({*analysed, *map(search_of, triggers)}):
+    searches = frozenset((*analysed, *map(search_of, triggers)))
+    for search in sorted(searches):
         own = [trigger for trigger in triggers if search_of(trigger) == search]
         if search in SEARCHES:
-            yield Record(search, detector_of(channel), own, analysed.get(search, []))
+            yield Record(search, detector_of(channel), own, analysed.get(search, []), searches)
         elif own:
             log.warning(
                 "%s: skipped %d trigger(s) of the search %r, which this release cannot pair",

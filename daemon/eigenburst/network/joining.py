@@ -1,8 +1,8 @@
 """One event of all that the searches saw at one moment, with a rate that allows for them all.
 
 Which coincidences belong together follows from their times alone, so it is the same live and
-offline. The rarest of them leads, and keeps its own rate, rank and flags. So an accident can
-neither bury a signal nor promote another accident.
+offline. The rarest of them leads, and keeps its own rate and rank. So an accident can neither bury
+a signal nor promote another accident.
 """
 
 import math
@@ -20,6 +20,9 @@ UNSETTLED_NS = 5 * gps.NS
 _MARGIN_NS = gps.NS // 2
 """A signal may begin this long before its estimated bounce, and go on so long after its extent."""
 _LONGEST_NS = 2 * gps.NS
+_NO_ACCIDENT_HZ = 0.003
+"""Fewer than one event in a hundred has so rare a companion by chance."""
+_ARTEFACTS = {"glitch", "line", "raised_noise"}
 
 
 def with_trials(event: Event, others_hz: Iterable[float]) -> Event:
@@ -44,14 +47,28 @@ def together(parts: Sequence[Event]) -> list[list[int]]:
 
 
 def joined(parts: Iterable[Event]) -> Event:
-    lead, *rest = sorted(parts, key=lambda part: (part.far_hz or math.inf, -part.statistic))
-    return replace(lead, companions=tuple(rest))
+    """Each search takes the other's signal for a glitch, so a clear companion lifts such flags."""
+    lead, *rest = sorted(parts, key=lambda part: (_rate_hz(part), -part.statistic))
+    cleared = any(
+        part.search != lead.search and _rate_hz(part) < _NO_ACCIDENT_HZ
+        for part in rest
+        if _ARTEFACTS.isdisjoint(part.flags)
+    )
+    flags = tuple(flag for flag in lead.flags if not (cleared and flag in _ARTEFACTS))
+    return replace(lead, flags=flags, companions=tuple(rest))
 
 
 def parts_of(event: Event) -> list[Event]:
     """What `joined` made it of."""
-    lead = replace(event, id="", seq=0, supersedes=(), companions=(), omitted=frozenset())
+    flags = tuple(sorted({flag for trigger in event.triggers for flag in trigger.flags}))
+    lead = replace(
+        event, id="", seq=0, flags=flags, supersedes=(), companions=(), omitted=frozenset()
+    )
     return [lead, *event.companions]
+
+
+def _rate_hz(part: Event) -> float:
+    return part.far_hz or math.inf
 
 
 def _reach(part: Event) -> Segment:

@@ -129,7 +129,18 @@ def test_all_that_both_searches_saw_of_a_supernova_is_one_event():
     assert event.far_hz == min(part.far_hz for part in parts_of(event))
     message = json.loads(json.dumps(as_message(event)))
     assert json.dumps(as_message(parse_candidate(message))) == json.dumps(message)
-    assert "also bounce search" in as_text(event)
+    assert ("  spectrogram search  " in as_text(event)) != ("also spectrogram" in as_text(event))
+    assert as_text(event).count("also") == 1
+
+
+@pytest.mark.parametrize(
+    ("decades", "flags"), [(20, ("injection",)), (0.7, ("glitch", "injection"))]
+)
+def test_only_a_clear_signal_in_the_other_search_lifts_the_glitch_flag(decades, flags):
+    extra = both(BOUNCE, 300, 30, flags=("glitch", "injection")) + both(SPECTROGRAM, 300, decades)
+    (event,) = at(events_of(network(extra=extra), network(seed=1)), 300, 0.2)
+    assert (event.search, event.flags) == (BOUNCE, flags)
+    assert parts_of(event)[0].flags == ("glitch", "injection")
 
 
 @pytest.mark.parametrize(("real", "chance"), [SEARCHES, SEARCHES[::-1]])
@@ -153,6 +164,11 @@ def test_triggers_pair_only_within_a_search_that_is_known(caplog):
 def test_a_background_without_one_of_the_searches_is_refused():
     with pytest.raises(InputError, match="H1 from the spectrogram search"):
         events_of(network(100), network(100, spectrogram_s=0))
+
+
+def test_a_background_that_shared_its_rate_with_the_other_search_is_too_strict():
+    with pytest.raises(InputError, match="stricter threshold"):
+        events_of(network(spectrogram_s=0), network(rates_hz=(0.55, 0.25)))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -33,7 +33,8 @@ def as_text(candidate: Trigger | Event) -> str:
     parts += [f"[{flag}]" for flag in candidate.flags]
     parts.append(false_alarms(candidate))
     # They are in order of rate, so the first of a search is its best.
-    for search, best in {each.search: each for each in reversed(companions)}.items():
+    others = {each.search: each for each in companions[::-1] if each.search != candidate.search}
+    for search, best in others.items():
         parts.append(f"also {search} search: {_rate(best.far_hz, best.far_is_bound) or 'unrated'}")
     if isinstance(candidate, Event) and candidate.supersedes:
         parts.append(f"supersedes {', '.join(candidate.supersedes)}")

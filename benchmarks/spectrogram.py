@@ -20,7 +20,7 @@ from support.strain import BEST, START_NS, blocks, found, noise, times
 
 SHAPE = public_data.o3_h1()
 MODELS = models(public_data.folder())
-RATES_HZ = (0.25, 0.02, 0.002)
+RATES_HZ = (0.25, 0.1, 0.02, 0.002)
 
 
 @cache
@@ -114,7 +114,7 @@ def rate_rows(hours):
 
     for track in True, False:
         seeds = range(round(hours * 3600 / 2048))
-        strains = (noise(2048, seed=[8, track, seed], shape=SHAPE) for seed in seeds)
+        strains = (noise(2048, seed=[10, track, seed], shape=SHAPE) for seed in seeds)
         searches = [found(each, built_in(), far_hz=0.25, track=track) for each in strains]
         yield row(f"Gaussian, {'with' if track else 'without'} tracking", searches)
     streams = [list(stream) for _, stream in real_strain(public_data.folder())]

@@ -20,9 +20,8 @@ MAX_RATE_HZ = 0.25
 """A trigger takes up so much time that noise could not give many more."""
 LEVELS = np.geomspace(2, 32, 13)
 _TILTED_AT = (1.5, 4, 7, 11, 16, 23, 32)
-_DRAWS = 3000
-_SMOOTH_FROM = 5
-_SPREAD = 1.02
+_DRAWS = 6000
+_SPREAD = 1.03
 """The sums vary this much more than for ideal pixels: the level is measured from the data, and the
 notches for lines tie neighbouring pixels together."""
 
@@ -71,7 +70,5 @@ def triggers_per_step(bank: MapBank) -> Floats:
         above = bank.statistic(limit_frequencies(limit_instants(power)))[..., None] >= LEVELS
         parts.append(importance[:, None] * above[:, REACH] / above.sum(axis=1).clip(1))
     factors = np.log(np.concatenate(parts).mean(axis=0)) + LEVELS
-    # Where excursions no longer run into one another, a power law takes out the sampling error.
-    high = LEVELS >= _SMOOTH_FROM
-    line = np.polyfit(np.log(LEVELS[high]), factors[high], 1)
-    return np.exp(np.where(high, np.polyval(line, np.log(LEVELS)), factors))
+    # Each level alone has a sampling error of about 6%, which a smooth curve takes out.
+    return np.exp(np.polyval(np.polyfit(np.log(LEVELS), factors, 2), np.log(LEVELS)))

@@ -15,7 +15,7 @@ if __name__ == "__main__":
         with browser_page(height=600) as page:
             page.goto(f"http://127.0.0.1:{demo.port}/")
             expect(page.locator("#triggers article")).to_have_count(6, timeout=90_000)
-            wait_for(lambda: " event " in demo.stdout)
-            page.wait_for_timeout(1500)
+            wait_for(lambda: "like a neutrino-driven signal" in demo.stdout)
+            page.wait_for_timeout(1200)
             page.screenshot(path=DOCS / "images" / "status.png", full_page=True)
         demo.stop()

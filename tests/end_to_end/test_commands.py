@@ -26,6 +26,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 def test_the_demo_turns_down_its_glitches_and_finds_its_bounces(processes):
     printed = processes.run("demo").stdout
     assert "Turned down 2 of 2 glitches. Found 2 of 2 bounces as events." in printed
+    assert "Found 1 of 1 neutrino-driven explosions as events." in printed
     assert len(re.findall(r"H1\+L1 event .* false alarms: .*\d", printed)) >= 2
 
 

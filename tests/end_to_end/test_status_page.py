@@ -54,7 +54,7 @@ def test_the_page_shows_both_searches_and_a_track_on_its_signal(processes, tmp_p
     expect.set_options(timeout=30_000)
     with browser_page() as page:
         page.goto(f"http://127.0.0.1:{daemon.port}/")
-        card = page.locator("#triggers article", has_text="spectrogram search")
+        card = page.locator("#triggers article", has_text="spectrogram")
         expect(card).to_contain_text(re.compile(r"measured.*Gaussian.*1\.5 s.*1000 Hz"))
         for name in "bounce", "spectrogram":
             expect(page.locator(f"#{name} .range")).to_have_text(re.compile(r"\d+.* kpc"))

@@ -9,7 +9,7 @@ from eigenburst.cli import options
     "--http", type=options.ADDRESS, help="Serve H1's status page here. Default: a free port."
 )
 def command(keep: bool, http: tuple[str, int] | None) -> None:
-    """Run the whole system on two simulated detectors, with glitches and bounces."""
+    """Run the whole system on two simulated detectors, with glitches and supernovae."""
     from eigenburst.services.demo.run import run_demo
 
     run_demo(keep, http)

@@ -7,11 +7,11 @@ from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import RunError
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import SPECTROGRAM, Event, Trigger
 
 from .script import Cue
 
-_MATCH_NS = 60_000_000
+_MATCH_NS, _TRACK_MATCH_NS = 60_000_000, 750_000_000
 _REMEMBERED = 100
 
 
@@ -20,6 +20,13 @@ class _Scene:
     cue: Cue
     triggers: list[Trigger] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+
+    def explains(self, found: Trigger | Event) -> bool:
+        """Of the triggers, only those of the search that the cue is there to show."""
+        cue = self.cue
+        if isinstance(found, Trigger) and (found.search == SPECTROGRAM) != cue.is_explosion:
+            return False
+        return abs(found.gps_ns - cue.gps_ns) < (_TRACK_MATCH_NS if cue.is_explosion else _MATCH_NS)
 
     @property
     def went_well(self) -> bool:
@@ -39,35 +46,40 @@ class Commentary:
         if not self._scenes:
             print(f"{'':19}{'time (GPS)':<17}{'SNR':>5}{'latency':>10}", flush=True)
         self._scenes.append(_Scene(cue))
-        what = "glitch" if cue.is_glitch else "bounce"
+        what = "glitch" if cue.is_glitch else "explosion" if cue.is_explosion else "bounce"
         _line(f"{what} in {'+'.join(cue.injections)}", cue.gps_ns, cue.snr, "", "injected")
 
     def add(self, found: Trigger | Event, now_ns: int) -> None:
-        near = (each for each in self._scenes if abs(found.gps_ns - each.cue.gps_ns) < _MATCH_NS)
-        if not (scene := next(near, None)):
+        if not (scene := next((each for each in self._scenes if each.explains(found)), None)):
             return
         if isinstance(found, Trigger):
             scene.triggers.append(found)
             who = f"  {detector_of(found.channel)} trigger"
-            verdict = "turned down as a glitch" if "glitch" in found.flags else "like a bounce"
+            signal = "a neutrino-driven signal" if scene.cue.is_explosion else "a bounce"
+            verdict = "turned down as a glitch" if "glitch" in found.flags else f"like {signal}"
         else:
             scene.events.append(found)
             who = f"  {'+'.join(found.detectors)} event"
-            verdict = false_alarms(found)
+            verdict = ("updated; " if found.supersedes else "") + false_alarms(found)
         _line(who, found.gps_ns, found.snr, f"{(now_ns - found.gps_ns) / 1e6:.0f} ms", verdict)
 
     def conclude(self) -> None:
-        """Raise RunError unless each glitch was turned down, and each bounce became an event."""
+        """Raise RunError unless each glitch was turned down, and each signal became an event."""
         glitches = [scene.went_well for scene in self._scenes if scene.cue.is_glitch]
-        bounces = [scene.went_well for scene in self._scenes if not scene.cue.is_glitch]
+        signals = [scene for scene in self._scenes if not scene.cue.is_glitch]
+        bounces = [scene.went_well for scene in signals if not scene.cue.is_explosion]
+        explosions = [scene.went_well for scene in signals if scene.cue.is_explosion]
         print(
             f"Turned down {sum(glitches)} of {len(glitches)} glitches. "
-            f"Found {sum(bounces)} of {len(bounces)} bounces as events."
+            f"Found {sum(bounces)} of {len(bounces)} bounces as events.\n"
+            f"Found {sum(explosions)} of {len(explosions)} neutrino-driven explosions as events."
         )
         if not all(glitches):
             raise RunError("the demo did not turn down a glitch")
         if not all(bounces):
             raise RunError("the demo missed a bounce")
+        if not all(explosions):
+            raise RunError("the demo missed a neutrino-driven explosion")
 
 
 def _line(who: str, gps_ns: int, snr: float, latency: str, verdict: str) -> None:

@@ -20,6 +20,7 @@ from eigenburst.services.streaming import end_after
 from eigenburst.values import gps
 from eigenburst.values.errors import RunError
 from eigenburst.values.reports import SearchStatus, Status
+from eigenburst_kernels import synthetic_explosions, train_spectrogram
 
 from .children import Children, free_ports
 from .commentary import Commentary
@@ -34,8 +35,11 @@ def run_demo(keep: bool, http: tuple[str, int] | None) -> None:
     with ExitStack() as stack:
         signals = stack.enter_context(Signals())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eigenburst-")))
-        log.info("training on the built-in synthetic catalogue, for Advanced LIGO's design noise")
-        save_kernel(train_kernel(None, "built-in", NOISE, SELF_TRAINING), folder / "kernel.h5")
+        log.info("training on the built-in synthetic catalogues, for Advanced LIGO's design noise")
+        save_kernel(train_kernel(None, "built-in", NOISE, SELF_TRAINING), folder / "bounce.h5")
+        # A small bank is quick to train.
+        maps = train_spectrogram(synthetic_explosions(8), NOISE.spectrum, NOISE.rate, maps=4)
+        save_kernel(maps, folder / "spectrogram.h5")
         children = Children(folder)
         sources = [
             stack.enter_context(
@@ -76,7 +80,8 @@ def _start_services(
     if http:
         pages[names[0]] = http[0], http[1] or pages[names[0]][1]
     # With the filters held fixed, the triggers do not depend on when the demo is run.
-    search = "--kernel", folder / "kernel.h5", "--no-track", "--far", 1
+    kernels = "--kernel", folder / "bounce.h5", "--kernel", folder / "spectrogram.h5"
+    search = *kernels, "--no-track", "--far", 1
     commands: list[tuple[object, ...]] = [
         *(("run", "--strain", source.endpoint, *search) for source in sources),
         ("coincide", *endpoints[:-1]),

@@ -26,12 +26,14 @@ def event(gps_ns, *flags):
         ([trigger("glitch"), event(GLITCH_NS), event(BOUNCE_NS)], "glitch"),
         ([trigger("glitch"), event(BOUNCE_NS + 10**9)], "bounce"),
         ([trigger("glitch"), event(BOUNCE_NS, "glitch")], "bounce"),
+        ([trigger("glitch"), event(BOUNCE_NS)], "explosion"),
     ],
 )
 def test_a_wrong_outcome_is_a_failure(heard, cause):
     commentary = Commentary()
     commentary.announce(Cue(GLITCH_NS, 20, dict.fromkeys(["H1"])))
     commentary.announce(Cue(BOUNCE_NS, 20, dict.fromkeys(["H1", "L1"])))
+    commentary.announce(Cue(2 * BOUNCE_NS, 20, dict.fromkeys(["H1", "L1"]), is_explosion=True))
     for found in heard:
         commentary.add(found, BOUNCE_NS)
     with pytest.raises(RunError, match=cause):

@@ -9,14 +9,14 @@ function showTrace({ name, trace, threshold }) {
 }
 
 function showSearches({ searches }) {
-  for (const name of ["bounce", "spectrogram"]) {
+  for (const [name, signal] of [["bounce", "core bounce"], ["spectrogram", "neutrino-driven signal"]]) {
     const search = searches.find((each) => each.name === name);
     const [range, state, note] = byId(name).querySelectorAll("dd");
     range.textContent = search?.range_kpc ? `${Number(search.range_kpc.toPrecision(3))} kpc` : "–";
-    state.textContent = `${name} search: ${search?.state ?? "off"}`;
+    state.textContent = search?.state ?? "off";
     state.classList.toggle("up", search?.state === "searching");
-    const band = search?.band_hz ? `, searched from ${search.band_hz.map(Math.round).join(" to ")} Hz` : "";
-    note.textContent = search ? `catalogue median, best orientation${band}` : "give the daemon a kernel for it";
+    const band = search?.band_hz ? `, from ${search.band_hz.map(Math.round).join(" to ")} Hz` : "";
+    note.textContent = search ? `range for the catalogue's median ${signal}, best orientation${band}` : "give the daemon a kernel for it";
     byId(`${name}-trace`).parentElement.hidden = !search;
   }
   searches.forEach(showTrace);
@@ -75,7 +75,7 @@ function showTriggers({ triggers }) {
     add(title, "strong", {}, trigger.gps);
     add(title, "span", {}, ` · SNR ${trigger.snr.toFixed(1)} · ${trigger.frequency_hz.toFixed(0)} Hz`);
     for (const flag of trigger.flags) add(title, "span", { class: "flag" }, flag);
-    add(card, "p", { class: "note" }, `#${trigger.seq} · ${trigger.search} search · measured: ${trigger.measured_far}`);
+    add(card, "p", { class: "note" }, `#${trigger.seq} · ${trigger.search} · measured: ${trigger.measured_far}`);
     add(card, "p", { class: "note" }, `if the noise were Gaussian: ${trigger.far}`);
     const label = trigger.spectrogram ? "Spectrogram with the best track" : "Whitened strain";
     return add(card, "svg", { role: "img", "aria-label": label });

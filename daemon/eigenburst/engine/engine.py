@@ -97,7 +97,8 @@ class Engine:
     def reconfigure(self, settings: SearchSettings, kernel: Kernels) -> Findings:
         """Change the settings and the kernels between two blocks.
 
-        A search that goes on has no gap. One that is added needs its usual time to settle.
+        A search that is added needs its usual time to settle. One that goes on has no gap, unless
+        its new kernel has a spectrogram of another height.
         """
         kernels = by_search(kernel)
         rate = next((each.bank.rate for each in kernels.values() if each), None)
@@ -115,6 +116,10 @@ class Engine:
             else:
                 found += [*self._joined(name, lane.finish()), *self._account.leave(name)]
                 self._retired_changes += lane.selector.changes
+        for name, lane in added.items():
+            # The others' verdicts lag, and this search will never see the strain that they cover.
+            unseen = lane.account.enter(self._validator.head_ns or 0, Reason.SETTLING)
+            found += self._joined(name, unseen)
         self._lanes = {name: (self._lanes | added)[name] for name in kernels}
         return self._findings(found)
 

@@ -58,7 +58,8 @@ class Validator:
         self._continuity = Continuity()
         self._cleaner = Cleaner()
         self._refused_rate = 0
-        self._head_ns: int | None = None
+        self.head_ns: int | None = None
+        """The end of the latest block that was passed on."""
 
     @property
     def dropped(self) -> Counter[str]:
@@ -78,9 +79,9 @@ class Validator:
     def _split(self, placed: Placed, jump_reason: Reason) -> Iterator[Validated]:
         grid, start = placed.grid, placed.start
         if not placed.joined:
-            is_start = self._head_ns is None or grid.to_ns(start) < self._head_ns
+            is_start = self.head_ns is None or grid.to_ns(start) < self.head_ns
             yield Start(grid.to_ns(start)) if is_start else Gap(grid, start, jump_reason)
-        self._head_ns = grid.to_ns(start + len(placed.samples))
+        self.head_ns = grid.to_ns(start + len(placed.samples))
         samples = np.asarray(placed.samples, dtype=np.float64)
         refusal = self._refusal(placed.source)
         if refusal == Reason.WRONG_RATE and grid.rate != self._refused_rate:

@@ -86,6 +86,20 @@ def test_a_search_can_be_added_and_taken_away_without_a_hole_in_the_account():
     assert findings.seconds()["analysed"] > 60
 
 
+@pytest.mark.parametrize("next_start_s", [None, -1000, 20])
+def test_a_search_added_just_before_a_break_leaves_the_account_whole(next_start_s):
+    engine, findings = Engine(SearchSettings(), map_kernel()), Findings()
+    for block in blocks(noise(12)):
+        findings.add(engine.push(block))
+    findings.add(engine.reconfigure(SearchSettings(), both()))
+    later = [] if next_start_s is None else [next_start_s * 10**9 + START_NS]
+    findings.add(engine.run(each for at in later for each in blocks(noise(12), start_ns=at)))
+    seconds = findings.seconds()
+    assert seconds.pop("missing", 0) == (8 if next_start_s == 20 else 0)
+    assert sum(seconds.values()) == pytest.approx(12 + 12 * len(later))
+    assert all(span.start_ns < span.end_ns for span in findings.spans)
+
+
 def test_a_stream_that_starts_again_is_accounted_for_twice():
     strain = add_explosion(noise(30), 4096, 20, 25)
     findings = found([*blocks(strain), *blocks(strain, start_ns=START_NS - 10**12)], both())

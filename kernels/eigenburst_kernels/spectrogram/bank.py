@@ -89,6 +89,12 @@ class MapBank:
         return self.weights.sum(axis=(0, 1)) / self.weights.sum()
 
     @cached_property
+    def timeline(self) -> Floats:
+        """Each frame's share of what a signal adds to its map's sum, as a mean over the maps."""
+        added = np.vecdot(self.weights, self.shares)
+        return np.mean(added / added.sum(axis=1, keepdims=True), axis=0)
+
+    @cached_property
     def significance(self) -> Significance:
         return Significance(self.weights.reshape(len(self.weights), -1))
 

@@ -61,8 +61,13 @@ def pixel_means(spectrum: Floats, hop: int) -> Floats:
 
 def limit_instants(power: Floats) -> Floats:
     """The excess of each pixel's power over 1, scaled down in frames that hold a loud transient."""
-    loud = np.maximum(power - _KNEE, 0).sum(axis=-1, keepdims=True)
-    return (power - 1) * (_INSTANT_LIMIT / np.maximum(loud, _INSTANT_LIMIT))
+    return (power - 1) * instant_scales(power)[..., None]
+
+
+def instant_scales(power: Floats) -> Floats:
+    """The factor by which `limit_instants` scales each frame."""
+    loud = np.maximum(power - _KNEE, 0).sum(axis=-1)
+    return _INSTANT_LIMIT / np.maximum(loud, _INSTANT_LIMIT)
 
 
 def limit_frequencies(excess: Floats) -> Floats:

@@ -44,7 +44,6 @@ class SpectrogramSearch:
     _kernel: SpectrogramKernel
     _whitener: Whitener
     _noise: NoiseLevels
-    _check: SensitivityCheck
 
     def __init__(
         self,
@@ -58,6 +57,7 @@ class SpectrogramSearch:
         self._channel, self._rate, self._settings = channel, rate, settings
         self._plans, self._tap = plans, tap
         self._finder: PeakFinder | None = None
+        self._check, self._held = SensitivityCheck(0), Result()
         self._published: deque[tuple[int, bool]] = deque(maxlen=64)
         """The frame of each, and whether it was flagged."""
         self._known_threshold: float | None = None
@@ -70,6 +70,9 @@ class SpectrogramSearch:
         return _level(kernel.bank, np.mean(pixels**2, axis=0), 1)
 
     def use(self, kernel: SpectrogramKernel, history: History, start: int) -> None:
+        if self._finder and kernel.bank.step != self._kernel.bank.step:
+            # Its frames have other frequencies, and cannot carry on from the last ones.
+            self._held = self.close(history, history.stretch_at(start - 1))
         self._kernel, self._whitener = kernel, Whitener(kernel.bank, self._plans)
         self._noise = NoiseLevels(kernel.bank.hop)
         earliest = start - WINDOW * self._whitener.group_length
@@ -116,7 +119,8 @@ class SpectrogramSearch:
     def close(self, history: History, stretch: Stretch) -> Result:
         finder, self._finder = self._finder, None
         if not finder:
-            return Result()
+            held, self._held = self._held, Result()
+            return held
         peaks = finder.finish(self._kernel.bank, self._threshold)
         triggers = [self._trigger(peak, stretch, self._level) for peak in peaks]
         return Result(triggers, self._verdicts(None))
@@ -168,8 +172,7 @@ class SpectrogramSearch:
             peak, self._kernel, self._threshold, self._channel, stretch.grid, mismatch
         )
         self._published.append((peak.frame, trigger.log_odds < 0))
-        if trigger.log_odds >= 0:
-            self._check.add_signal(peak.frame)
+        self._check.add_trigger(*self._published[-1])
         return trigger
 
     def _note_level(self) -> None:

@@ -4,7 +4,9 @@ The range is stated for the measured noise, so the check is whether the noise th
 agrees with that. The time of a bounce fails the check, and is `insensitive`, if
 
 - the noise that follows it is so far below the measured level that it would hide half a signal;
-- the noise is half as high again as that level, and no unflagged trigger explains why; or
+- the noise is half as high again as that level, and no unflagged trigger explains why;
+- the frames that follow it are so loud that their limit would take half of a signal, and no trigger
+  was published near it; or
 - the whitening filter is waiting to be refitted to noise that is far from its own.
 """
 
@@ -17,7 +19,8 @@ import numpy as np
 from eigenburst.values.segments import Reason
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.spectrogram.bank import MapBank
-from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES
+from eigenburst_kernels.spectrogram.far import REACH
+from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES, instant_scales
 
 from .peaks import power_of
 from .whitening import GROUP
@@ -31,13 +34,20 @@ narrow band it takes more, and the limit is then this many standard deviations."
 _SPAN = (FRAMES - BEFORE) // GROUP
 """The groups that a signal fills."""
 _BEHIND = 2
+_GROUP_OF = np.minimum((np.arange(FRAMES) - BEFORE + GROUP // 2) // GROUP, _SPAN - 1)
+"""For each frame of a map, if the bounce is in the middle of group 0."""
+_MOST_TAKEN = 0.5
 
 
 @dataclass(frozen=True)
 class _Group:
-    """`power` is 1 in the measured noise, and NaN if the group was not searched."""
+    """`power` is 1 in the measured noise, and NaN if the group was not searched.
+
+    `taken` is the share of a signal that the limit on loud frames would take away.
+    """
 
     power: float
+    taken: float
     fits: bool
 
 
@@ -46,30 +56,40 @@ class SensitivityCheck:
 
     def __init__(self, first: int) -> None:
         self._next = first
-        self._groups = deque([_Group(1, True)] * _BEHIND)
+        self._groups = deque([_Group(1, 0, True)] * _BEHIND)
         self._signals: deque[int] = deque(maxlen=64)
+        self._triggers: deque[int] = deque(maxlen=64)
         self._least = 1 - _DEFICIT
+        self._timeline: Floats = np.zeros(_SPAN)
 
     def add(self, bank: MapBank, pixels: Floats, fits: list[bool]) -> None:
         """`pixels` is [group, frame, frequency]. `fits` says where the whitening filter does."""
-        importance = bank.importance
-        powers = np.minimum(power_of(pixels), _CEILING).mean(axis=1) @ importance
+        importance, power = bank.importance, power_of(pixels)
+        taken = 1 - instant_scales(power).mean(axis=1)
+        powers = np.minimum(power, _CEILING).mean(axis=1) @ importance
         powers[np.isnan(pixels[:, 0]).all(axis=1)] = np.nan
-        self._groups += map(_Group, (powers / _MEAN_BELOW_CEILING).tolist(), fits)
+        self._groups += map(_Group, (powers / _MEAN_BELOW_CEILING).tolist(), taken.tolist(), fits)
         chance = _CHANCE * (2 * float(importance @ importance) / (_SPAN * GROUP)) ** 0.5
         self._least = 1 - max(_DEFICIT, chance)
+        self._timeline = np.bincount(_GROUP_OF, bank.timeline).astype(float)
 
-    def add_signal(self, frame: int) -> None:
-        self._signals.append(frame)
+    def add_trigger(self, frame: int, flagged: bool) -> None:
+        self._triggers.append(frame)
+        if not flagged:
+            self._signals.append(frame)
 
     def verdicts(self, decided: int | None) -> list[tuple[int, Reason]]:
         """Up to the frame before which all triggers are known; None if the strain has ended."""
         verdicts: list[tuple[int, Reason]] = []
         groups = self._groups
         while len(groups) >= _BEHIND + _SPAN:
-            if decided is not None and (self._next + 1) * GROUP > decided:
+            around = [groups[index] for index in range(_BEHIND + _SPAN)]
+            taken = float(self._timeline @ [group.taken for group in around[_BEHIND:]])
+            dimmed = taken > _MOST_TAKEN
+            # A loud signal dims the time just before it, so wait to see whether one comes.
+            if decided is not None and (self._next + 1) * GROUP + dimmed * REACH > decided:
                 break
-            reason = self._judge([groups[index].power for index in range(_BEHIND + _SPAN)])
+            reason = self._judge([group.power for group in around], dimmed)
             groups.popleft()
             self._next += 1
             if verdicts and verdicts[-1][1] == reason:
@@ -77,12 +97,13 @@ class SensitivityCheck:
             verdicts.append((self._next * GROUP, reason))
         return verdicts
 
-    def _judge(self, powers: list[float]) -> Reason:
+    def _judge(self, powers: list[float], dimmed: bool) -> Reason:
         if isnan(mean := sum(powers[_BEHIND:]) / _SPAN):
             return Reason.SETTLING
         raised = sum(power > _RAISED for power in powers[: _BEHIND + 1]) > _BEHIND / 2
-        if raised or mean < self._least or not self._groups[_BEHIND].fits:
-            frame = self._next * GROUP
-            if not any(-GROUP < frame - signal < FRAMES + GROUP for signal in self._signals):
-                return Reason.INSENSITIVE
+        frame = self._next * GROUP
+        hidden = dimmed and not any(-REACH < at - frame < GROUP + REACH for at in self._triggers)
+        fails = raised or hidden or mean < self._least or not self._groups[_BEHIND].fits
+        if fails and not any(-GROUP < frame - at < FRAMES + GROUP for at in self._signals):
+            return Reason.INSENSITIVE
         return Reason.ANALYSED

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from eigenburst.engine.engine import Engine
+from eigenburst.engine.findings import Findings
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values.segments import intersect
-from eigenburst_kernels import synthetic_explosions
+from eigenburst_kernels import synthetic_explosions, train_spectrogram
 from eigenburst_kernels.spectrogram.catalogue import sample_explosion
 from eigenburst_kernels.spectrogram.pixels import lapped_transform
 from support.explosions import add_explosion, by_slot, map_kernel, unflagged, with_explosions
@@ -114,6 +115,43 @@ def test_a_signal_hidden_by_the_old_filter_is_found_on_a_second_look():
     strain[: 32 * 4096] *= 30
     triggers = found(add_explosion(strain, 4096, 35, 30), map_kernel()).triggers
     assert times(unflagged(triggers)) == near([35], 0.2)
+
+
+@pytest.mark.parametrize(("hz", "amplitude"), [(40, 1e-21), (700, 5e-22)])
+def test_time_in_which_a_loud_tone_hides_a_signal_is_not_analysed(hz, amplitude):
+    time = np.arange(36 * 4096) / 4096
+    envelope = np.minimum(3 * (time - 22), 3 * (25 - time)).clip(0, 1)
+    strain = add_explosion(noise(36), 4096, 23, 17)
+    assert times(found(strain, map_kernel()).triggers) == near([23], 0.2)
+    strain += amplitude * np.sin(2 * np.pi * hz * time) * envelope
+    whole = found(strain, map_kernel())
+    assert any(abs(at - 23) < 0.75 for at in times(whole.triggers)) or not is_analysed(whole, 23)
+    assert whole.seconds()["insensitive"] < 3
+    assert found(blocks(strain, sizes=random_sizes(0, 4096)), map_kernel()).spans == whole.spans
+
+
+@pytest.mark.parametrize("snr", [200, 10_000])
+def test_a_very_loud_signal_gives_one_trigger_and_loses_no_time(snr):
+    strain = add_explosion(noise(24), 4096, 18.1, snr)
+    findings = found(blocks(strain, sizes=iter(lambda: 1024, None)), map_kernel())
+    assert times(findings.triggers) == times(unflagged(findings.triggers)) == near([18.1], 0.3)
+    assert "insensitive" not in findings.seconds()
+
+
+def test_a_kernel_with_a_wider_band_can_take_over():
+    narrow = map_kernel(8192)
+    wide = train_spectrogram(synthetic_explosions(2), spectrum(), 8192, maps=1, band_hz=(30, 3000))
+    assert wide.bank.hop > narrow.bank.hop
+    strain = add_explosion(add_explosion(noise(30, 8192), 8192, 14.5, 30), 8192, 24, 30)
+    engine, findings = Engine(SearchSettings(), narrow), Findings()
+    first, stream = 16, list(blocks(strain, 8192))
+    for block in stream[:first]:
+        findings.add(engine.push(block))
+    findings.add(engine.reconfigure(SearchSettings(), wide))
+    findings.add(engine.run(stream[first:]))
+    assert times(findings.triggers) == near([14.5, 24], 0.3)
+    assert sum(findings.seconds().values()) == pytest.approx(30)
+    assert not is_analysed(findings, 15.5)
 
 
 def test_half_are_found_at_the_stated_range():

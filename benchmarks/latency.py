@@ -10,11 +10,11 @@ import psutil
 
 from eigenburst.io.formats.kernel_file import save_kernel
 from eigenburst.values import gps
-from eigenburst_kernels import Recipe
+from eigenburst_kernels import Recipe, train_spectrogram
 from eigenburst_kernels.statistics.far import CLUSTER_S
 from reporting import publish, table
 from support.processes import Processes
-from support.strain import BEST, START_NS, blocks, kernel_for, with_bounces
+from support.strain import BEST, START_NS, blocks, kernel_for, spectrum, with_bounces
 
 RATE = 16384
 BLOCK = RATE // 16
@@ -28,16 +28,21 @@ MEASURES = (
 )
 
 
-def stream_in_real_time(processes: Processes, seconds: int, recipe: Recipe) -> list[str]:
+def stream_in_real_time(
+    processes: Processes, seconds: int, recipe: Recipe, both: bool = False
+) -> list[str]:
+    """With `both`, the spectrogram search runs too. The triggers timed are the bounce search's."""
     kernel = kernel_for(RATE, recipe)
     save_kernel(kernel, processes.folder / "kernel.h5")
+    options = ["--kernel", "kernel.h5", "--state-dir", f"state-{recipe.rank}-{both}"]
+    if both:
+        save_kernel(train_spectrogram(None, spectrum(), RATE), processes.folder / "maps.h5")
+        options += ["--kernel", "maps.h5"]
     # The step is no multiple of a block, so bounces fall at every phase of one.
     bounces = np.arange(4, seconds - 1, 2.9137)
     strain = with_bounces(seconds, bounces, RATE, snr=14)
     strain *= 2 ** (np.arange(len(strain)) / RATE / 150)  # Drifting noise forces refits.
-    source, daemon, listener = processes.daemon(
-        "--kernel", "kernel.h5", "--state-dir", f"state-{recipe.rank}"
-    )
+    source, daemon, listener = processes.daemon(*options)
     process, sent, received = psutil.Process(daemon.popen.pid), [], []
     start, busy = time.perf_counter(), sum(process.cpu_times()[:2])
     for number, block in enumerate(blocks(strain, RATE, iter(lambda: BLOCK, None)), 1):
@@ -56,6 +61,8 @@ def stream_in_real_time(processes: Processes, seconds: int, recipe: Recipe) -> l
     daemon.stop()
     total, own = [], []
     for trigger, at in zip(listener.triggers, received, strict=False):
+        if trigger["search"] != "bounce":
+            continue
         time_s = (trigger["gps_ns"] - START_NS) / gps.NS
         total.append(at - start - bounces[np.abs(bounces - time_s).argmin()])
         # Had the daemon been a whole block behind, this would be too small; the total would tell.
@@ -128,11 +135,14 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
         columns = [
-            stream_in_real_time(processes, arguments.seconds, each) for each in (Recipe(), BEST)
+            stream_in_real_time(processes, arguments.seconds, recipe, both)
+            for recipe, both in ((Recipe(), False), (BEST, False), (BEST, True))
         ]
         starts = start_up(processes)
     rows = zip(MEASURES, *columns, strict=True)
-    live = table(["Measure", "Rank 2", f"Rank {BEST.rank}"], rows)
+    live = table(
+        ["Measure", "Rank 2", f"Rank {BEST.rank}", "The same, with the spectrogram search"], rows
+    )
     text = f"{live}\n\n{table(['Start-up', 'Median'], starts)}"
     publish("performance.md", "live", text, arguments.write)
 

@@ -36,6 +36,7 @@ robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/robustness.py $(ARGS)
 	$(BENCHMARK) benchmarks/glitches.py $(ARGS)
 	$(BENCHMARK) benchmarks/network.py $(ARGS)
+	$(BENCHMARK) benchmarks/coincide_searches.py $(ARGS)
 
 soak: .venv/test.stamp
 	$(BENCHMARK) benchmarks/soak.py $(ARGS)

@@ -125,7 +125,7 @@ def cost_rows():
     for rate, seconds, block_s in (4096, 1024, 16), (16384, 1024, 16), (16384, 128, 1 / 16):
         strain = noise(seconds, rate, shape=SHAPE)
         bounce, spent = train(None, SHAPE, rate, BEST), [[], []]
-        for _ in range(5):
+        for _ in range(9):
             for own, kernels in zip(spent, ([bounce], [bounce, built_in(rate)]), strict=True):
                 stream = list(blocks(strain, rate, [block_s * rate] * round(seconds / block_s)))
                 started = time.process_time()

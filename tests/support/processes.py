@@ -19,13 +19,29 @@ from prometheus_client.parser import text_string_to_metric_families
 COMMAND = [sys.executable, "-m", "eigenburst"]
 PATIENCE_S = 60
 _OPENER = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-# Below the range that the system hands out, and apart from other test workers' ports.
-_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
-_PORTS = iter(range(20_000 + 700 * (_WORKER % 16) + os.getpid() % 200, 32_000))
+# Below the range that the system hands out.
+_PORTS = iter(range(20_000, 32_000))
+_BATCH = 50
+_claims = {}
+
+
+def _claimed(batch):
+    """An abstract socket marks these ports as ours, to other workers and runs, until we exit."""
+    if batch not in _claims:
+        claim = socket.socket(socket.AF_UNIX)
+        try:
+            claim.bind(f"\0eigenburst-test-ports-{batch}")
+        except OSError:
+            claim.close()
+            return False
+        _claims[batch] = claim
+    return True
 
 
 def free_port():
     for port in _PORTS:
+        if not _claimed(port // _BATCH):
+            continue
         with socket.socket() as probe:
             try:
                 probe.bind(("127.0.0.1", port))

@@ -22,7 +22,7 @@ _MOST_LINES = 5
 class Report:
     """A trigger or a network event, with each key of its message as an attribute.
 
-    docs/formats.md explains the keys. An event's `triggers` are reports too.
+    docs/formats.md explains the keys. An event's `triggers` and `companions` are reports too.
     """
 
     def __init__(self, candidate: Trigger | Event) -> None:
@@ -30,6 +30,7 @@ class Report:
         vars(self).update(as_message(candidate))
         if isinstance(candidate, Event):
             self.triggers = [*map(Report, candidate.triggers)]
+            self.companions = [*map(Report, candidate.companions)]
 
     @property
     def time(self) -> float:

@@ -76,4 +76,4 @@ def _measure(groups: Floats) -> Levels:
     shares = np.minimum(4 - ratios, 10 * ratios - 1)
     total = (shares.clip(0, 1, out=shares) @ np.ones(WINDOW, np.float32)).clip(1)
     power = np.where(count > 0, median[..., 0] * (np.vecdot(shares, ratios) / total), 1)
-    return Levels(power.T, GROUP * total.T, count)
+    return Levels(power.T.copy(), GROUP * total.T.copy(), count)

@@ -11,8 +11,8 @@ agrees with that. The time of a bounce fails the check, and is `insensitive`, if
 """
 
 from collections import deque
-from dataclasses import dataclass
 from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +39,7 @@ _GROUP_OF = np.minimum((np.arange(FRAMES) - BEFORE + GROUP // 2) // GROUP, _SPAN
 _MOST_TAKEN = 0.5
 
 
-@dataclass(frozen=True)
-class _Group:
+class _Group(NamedTuple):
     """`power` is 1 in the measured noise, and NaN if the group was not searched.
 
     `taken` is the share of a signal that the limit on loud frames would take away.
@@ -82,6 +81,12 @@ class SensitivityCheck:
         """Up to the frame before which all triggers are known; None if the strain has ended."""
         verdicts: list[tuple[int, Reason]] = []
         groups = self._groups
+        if decided is not None and self._is_calm():
+            count = min(len(groups) - _BEHIND - _SPAN + 1, decided // GROUP - self._next)
+            for _ in range(count):
+                groups.popleft()
+            self._next += max(count, 0)
+            return [(self._next * GROUP, Reason.ANALYSED)] if count > 0 else []
         while len(groups) >= _BEHIND + _SPAN:
             around = [groups[index] for index in range(_BEHIND + _SPAN)]
             taken = float(self._timeline @ [group.taken for group in around[_BEHIND:]])
@@ -96,6 +101,13 @@ class SensitivityCheck:
                 verdicts.pop()
             verdicts.append((self._next * GROUP, reason))
         return verdicts
+
+    def _is_calm(self) -> bool:
+        """Would every waiting group pass? Most do, and this is far quicker than judging each."""
+        powers, taken, fits = np.array(self._groups).T
+        means = np.convolve(powers, np.full(_SPAN, 1 / _SPAN), "valid")
+        steady = powers.max() < _RAISED and means.min() > self._least + 1e-6
+        return bool(steady and taken.max() < _MOST_TAKEN / 2 and fits.all())
 
     def _judge(self, powers: list[float], dimmed: bool) -> Reason:
         if isnan(mean := sum(powers[_BEHIND:]) / _SPAN):

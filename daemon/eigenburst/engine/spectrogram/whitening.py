@@ -8,7 +8,7 @@ import numpy as np
 
 from eigenburst.engine.history import History, Stretch
 from eigenburst_kernels.arrays import Complexes, Floats
-from eigenburst_kernels.filtering.overlap_save import HOPS_S
+from eigenburst_kernels.filtering.overlap_save import HOPS_S, ROUGH_HOP_S
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.spectrogram.bank import MapBank
 from eigenburst_kernels.spectrogram.pixels import lapped_transform
@@ -26,9 +26,13 @@ class Whitener:
         self.group_length = GROUP * self.frame_length
         """Both are in samples of strain."""
         unit = 2 * bank.step
-        self._sizes = [self._length + unit * int(s * bank.rate / unit) for s in HOPS_S[1:]]
+        self._sizes = [
+            self._length + unit * int(s * bank.rate / unit) for s in (*HOPS_S, ROUGH_HOP_S)
+        ]
         self._scale = (bank.noise**-0.5).astype(np.float32)
         self._responses: dict[int, Complexes] = {}
+        self._tail_stop, self._tail = 0, np.zeros(0, np.float32)
+        """The last frame's length of whitened strain. It spares the next call a transform."""
 
     def groups(self, stretch: Stretch, start: int, stop: int) -> range:
         """Those that end in (start, stop], and whose filter is full of this stretch."""
@@ -44,10 +48,14 @@ class Whitener:
 
     def between(self, history: History, start: int, stop: int) -> Floats:
         """The frames that lie wholly within these samples, which must be whole frames apart."""
-        window = history.window(start - self._length, stop)
+        known = [self._tail] if start + self.frame_length == self._tail_stop else []
+        window = history.window((self._tail_stop if known else start) - self._length, stop)
         size = next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
         starts = range(0, len(window) - self._length, size - self._length)
-        white = np.concatenate([self._filter(window[at : at + size], size) for at in starts])
+        white = np.concatenate(
+            known + [self._filter(window[at : at + size], size) for at in starts]
+        )
+        self._tail_stop, self._tail = stop, white[-self._bank.hop :].copy()
         return lapped_transform(white, self._bank.hop) * self._scale
 
     def _filter(self, part: Floats, size: int) -> Floats:

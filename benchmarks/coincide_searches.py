@@ -6,7 +6,8 @@ import numpy as np
 
 from eigenburst.analyses.coincidence import recorded_events
 from eigenburst.network.sites import Windows
-from eigenburst.values.reports import ALWAYS, SEARCHES, TriggerSet
+from eigenburst.values.reports import ALWAYS, TriggerSet
+from eigenburst.values.searches import SEARCHES
 from eigenburst.values.segments import intersect, total_ns
 from eigenburst_kernels import synthetic_explosions
 from reporting import publish, table

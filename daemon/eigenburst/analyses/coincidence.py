@@ -18,7 +18,8 @@ from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import SEARCHES, SPECTROGRAM, Event, Trigger, TriggerSet
+from eigenburst.values.reports import Event, Trigger, TriggerSet
+from eigenburst.values.searches import SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Segment, intersect, merge, total_ns
 
 from .trigger_inputs import Analysed, Record, read_input

@@ -11,7 +11,7 @@ import numpy as np
 from eigenburst.engine.cleaning import Cleaner
 from eigenburst.io.formats.curves import read_curve
 from eigenburst.io.formats.strain.collection import Collection, open_files
-from eigenburst.io.formats.strain.series import ReadOptions
+from eigenburst.io.formats.strain.series import NoStrain, ReadOptions
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst_kernels import (
@@ -56,7 +56,10 @@ def load_noise(
         raise InputError("the noise: give exactly one of --noise, --asd, --psd and --noise-model")
     rate = reading.rate or DEFAULT_RATE
     if strain:
-        files = open_files([strain], reading)
+        try:
+            files = open_files([strain], reading)
+        except NoStrain as error:
+            raise InputError(f"{error}; a noise curve goes with --asd or --psd") from error
         return Noise(_spectrum_of(files), reading.rate or files.files[0].rate, strain.name, files)
     if curve := asd or psd:
         return Noise(read_curve(curve, "asd" if asd else "psd"), rate, curve.name)

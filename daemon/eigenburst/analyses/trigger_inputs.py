@@ -13,7 +13,8 @@ from eigenburst.io.store.journal import FILE_NAME, read_journal, triggers_in
 from eigenburst.network.singles import search_of
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import BOUNCE, SEARCHES, Trigger, TriggerSet
+from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Segment
 
 MAX_FILES = 100_000

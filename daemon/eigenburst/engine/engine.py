@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 
 from eigenburst.values.block import Block
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 from eigenburst.values.segments import Reason, Span
 
 from .account import JointAccount

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from eigenburst.values.reports import BOUNCE, SEARCHES, SPECTROGRAM
+from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst_kernels.spectrogram.far import MAX_RATE_HZ
 
 from .search import AnyKernel

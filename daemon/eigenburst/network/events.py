@@ -7,7 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from eigenburst.values.reports import MAX_SNR, SEARCHES, Event
+from eigenburst.values.reports import MAX_SNR, Event
+from eigenburst.values.searches import SEARCHES
 
 from .ranking import Side, best_ranks, pair_statistic
 from .singles import Columns, Single

@@ -12,7 +12,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from eigenburst.values import gps
-from eigenburst.values.reports import SPECTROGRAM, Event
+from eigenburst.values.reports import Event
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Segment, merge
 
 UNSETTLED_NS = 5 * gps.NS

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from eigenburst.values import gps
-from eigenburst.values.reports import SPECTROGRAM
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst_kernels.arrays import Floats, Integers
 
 from .prior import ANGLES, DELAY_BIN_S, even_prior, pair_prior

@@ -8,7 +8,8 @@ import numpy as np
 
 from eigenburst.values.channels import detector_of
 from eigenburst.values.evidence import HEIGHT, LAG_S, Evidence
-from eigenburst.values.reports import SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst_kernels.statistics.evidence import PEAKS, SNR_CAP, log_peak_sums
 
 from .prior import DELAY_BIN_S

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 
 TIMING_ERROR_MS = 5.0
 """Of the difference between two detectors' times. docs/ranking.md has the measurement."""

@@ -14,7 +14,7 @@ from itertools import combinations, pairwise, product
 import numpy as np
 
 from eigenburst.values import gps
-from eigenburst.values.reports import SPECTROGRAM
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Segment, intersect, total_ns
 from eigenburst_kernels.arrays import Floats, Integers
 

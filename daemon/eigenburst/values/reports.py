@@ -12,10 +12,9 @@ from eigenburst_kernels.arrays import Floats
 from . import gps
 from .channels import NETWORK
 from .evidence import Evidence
+from .searches import BOUNCE
 from .segments import EXCLUDED, Segment, Span, analysed, clip, intersect
 
-BOUNCE, SPECTROGRAM = SEARCHES = "bounce", "spectrogram"
-"""The quickest first."""
 ALWAYS = (Segment(0, gps.MAX_NS),)
 MAX_SNR = 1e150
 """The square of a greater one could overflow."""

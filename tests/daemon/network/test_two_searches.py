@@ -16,7 +16,8 @@ from eigenburst.network.live import Coincider
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import ALWAYS, BOUNCE, SEARCHES, SPECTROGRAM, Trigger, TriggerSet
+from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Span
 from support.explosions import add_explosion, map_kernel
 from support.strain import START_NS, add, blocks, found, kernel_for, noise

@@ -19,7 +19,7 @@ from eigenburst.engine.settings import SearchSettings
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S, Block
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import SPECTROGRAM
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Segment, intersect, subtract, total_ns
 from eigenburst_kernels.arrays import Floats
 

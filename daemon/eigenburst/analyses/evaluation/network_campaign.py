@@ -29,7 +29,8 @@ from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import SPECTROGRAM, Event
+from eigenburst.values.reports import Event
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Segment
 from eigenburst_kernels.arrays import Floats
 

@@ -9,7 +9,8 @@ from eigenburst.io.logs import printable
 from eigenburst.network.events import Coincidence
 from eigenburst.network.singles import Single
 from eigenburst.values import units
-from eigenburst.values.reports import SPECTROGRAM, Event, Trigger
+from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.searches import SPECTROGRAM
 
 from . import efficiency
 from .network_campaign import NetworkCampaign, NetworkOutcome

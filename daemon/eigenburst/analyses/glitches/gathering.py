@@ -18,7 +18,7 @@ from eigenburst.io.store.ledgers import ledger
 from eigenburst.io.store.loud import read_loud_triggers
 from eigenburst.values.channels import NETWORK, detector_of
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import SPECTROGRAM
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Segment
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats

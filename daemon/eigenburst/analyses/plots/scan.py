@@ -17,7 +17,8 @@ from eigenburst.engine.sharing import Kernels, by_search, shared_settings
 from eigenburst.engine.spectrogram.search import spectrogram_search
 from eigenburst.values import gps, units
 from eigenburst.values.block import Block
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 from eigenburst.values.segments import Reason, total_ns
 
 from .figure import new_figure

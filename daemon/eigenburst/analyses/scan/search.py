@@ -16,7 +16,8 @@ from eigenburst.io.formats.strain.series import ReadOptions, StrainFile
 from eigenburst.values import gps, units
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import with_measured_fars
-from eigenburst.values.reports import ALWAYS, BOUNCE, SPECTROGRAM, TriggerSet
+from eigenburst.values.reports import ALWAYS, TriggerSet
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 from eigenburst.values.segments import Reason, Segment, intersect, subtract, total_ns
 from eigenburst_kernels import Waveform
 

@@ -5,7 +5,8 @@ import math
 
 from eigenburst.io.logs import printable
 from eigenburst.values import gps, units
-from eigenburst.values.reports import BOUNCE, Event, Trigger
+from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.searches import BOUNCE
 
 from .messages.reports import as_message
 

@@ -12,7 +12,8 @@ from pathlib import Path
 
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.logs import Throttle
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 from eigenburst.values.segments import Segment, merge
 
 FILE_NAME = "background.sqlite"

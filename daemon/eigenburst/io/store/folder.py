@@ -14,7 +14,7 @@ from typing import Self
 
 from eigenburst.io.formats.kernel_file import load_kernel, save_kernel
 from eigenburst.values.errors import InputError, RunError
-from eigenburst.values.reports import BOUNCE
+from eigenburst.values.searches import BOUNCE
 from eigenburst_kernels import Kernel, SpectrogramKernel
 
 from .journal import FILE_NAME, Journal

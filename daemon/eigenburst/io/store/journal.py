@@ -15,7 +15,8 @@ from eigenburst.io.formats.messages.maps import BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import BOUNCE, Event, Trigger, TriggerSet
+from eigenburst.values.reports import Event, Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span, clip, intersect, subtract
 
 from .ledgers import PRUNED, channel_and_search, joint_account, ledger, search_of, switched_on

@@ -7,7 +7,8 @@ itself, so a journal from before there were other searches is all that search's.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from eigenburst.values.reports import ALWAYS, BOUNCE, Event, Trigger
+from eigenburst.values.reports import ALWAYS, Event, Trigger
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span, analysed, merge, subtract
 
 PRUNED = "pruned"

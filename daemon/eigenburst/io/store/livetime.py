@@ -2,7 +2,7 @@
 
 from eigenburst.io.formats.messages.livetime import Livetime
 from eigenburst.values import gps
-from eigenburst.values.reports import BOUNCE
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment
 
 from .journal import Journal

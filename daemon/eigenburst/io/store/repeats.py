@@ -6,7 +6,8 @@ Whatever is in doubt is taken to be new: a lost trigger is worse than one too ma
 
 from eigenburst.values import gps
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import Reason, Segment, intersect, merge, subtract
 
 from .journal import Journal

@@ -12,7 +12,8 @@ from typing import TypeVar
 
 from eigenburst.io.logs import Throttle
 from eigenburst.values import gps
-from eigenburst.values.reports import BOUNCE, SEARCHES, Event, Trigger
+from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Reason, Segment, Span, subtract, total_ns
 
 from .backlog import Backlog

@@ -12,7 +12,8 @@ from http.client import HTTPConnection, HTTPException
 
 from eigenburst.io.formats.messages.livetime import Livetime, parse_livetime
 from eigenburst.io.formats.messages.reports import parse_trigger
-from eigenburst.values.reports import BOUNCE, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Segment, subtract
 
 from .addresses import LOOPBACK, host_and_port

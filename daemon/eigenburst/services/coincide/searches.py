@@ -10,7 +10,8 @@ from eigenburst.network.live import Coincider, Published
 from eigenburst.network.memory import Memory
 from eigenburst.network.singles import search_of
 from eigenburst.network.sites import Windows
-from eigenburst.values.reports import SEARCHES, Event, SearchStatus, Trigger
+from eigenburst.values.reports import Event, SearchStatus, Trigger
+from eigenburst.values.searches import SEARCHES
 
 from .rates import Rates
 from .source import running

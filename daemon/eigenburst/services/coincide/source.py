@@ -15,7 +15,8 @@ from eigenburst.network.memory import REMEMBERED, SEGMENTS, Memory
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.far import SAME_THRESHOLD
-from eigenburst.values.reports import BOUNCE, SEARCHES, SearchState, SearchStatus, Trigger
+from eigenburst.values.reports import SearchState, SearchStatus, Trigger
+from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import intersect, merge, subtract, total_ns
 
 _LEAD_NS = gps.NS

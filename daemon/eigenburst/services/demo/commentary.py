@@ -7,7 +7,8 @@ from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import RunError
-from eigenburst.values.reports import SPECTROGRAM, Event, Trigger
+from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.searches import SPECTROGRAM
 
 from .script import Cue
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from eigenburst.values import gps
 from eigenburst.values.block import Block
-from eigenburst.values.reports import BOUNCE, SEARCHES, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Reason, Span
 
 from .arrivals import Arrivals

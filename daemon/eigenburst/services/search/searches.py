@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from eigenburst.engine.search import Condition
 from eigenburst.values.far import log10_far_limit
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM, SearchState
+from eigenburst.values.reports import SearchState
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 from eigenburst.values.segments import Span
 
 SIGNALS = {BOUNCE: "a core bounce", SPECTROGRAM: "a neutrino-driven signal"}

@@ -26,7 +26,7 @@ from eigenburst.services.skeleton.routes import livetime_route
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values import units
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import BOUNCE, SEARCHES, SPECTROGRAM
+from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Reason
 
 from .metrics import processing_histogram, search_metrics

@@ -2,7 +2,8 @@
 
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.values import gps
-from eigenburst.values.reports import SPECTROGRAM, Snippet, Trigger
+from eigenburst.values.reports import Snippet, Trigger
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
 
 _FRAMES, _BINS = 3, 2

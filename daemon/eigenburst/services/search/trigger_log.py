@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
-from eigenburst.values.reports import SEARCHES, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import SEARCHES
 
 _RARE_HZ = 1 / 86400
 _PERIOD_S = 60.0

@@ -10,7 +10,7 @@ from eigenburst.io.formats.messages.livetime import livetime_map
 from eigenburst.io.formats.messages.reports import as_message
 from eigenburst.io.store.livetime import livetime_after
 from eigenburst.io.store.writer import JournalWriter
-from eigenburst.values.reports import BOUNCE, SEARCHES
+from eigenburst.values.searches import BOUNCE, SEARCHES
 
 from .http import Reply, Routes, text_reply
 

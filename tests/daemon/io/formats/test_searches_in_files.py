@@ -14,7 +14,8 @@ from eigenburst.io.formats.triggers.export import Destination, export
 from eigenburst.io.formats.triggers.reading import read_trigger_file
 from eigenburst.network.sites import Windows
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import ALWAYS, BOUNCE, SEARCHES, SPECTROGRAM, Trigger, TriggerSet
+from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Span
 from support.strain import START_NS, START_S
 

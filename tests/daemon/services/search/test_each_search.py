@@ -20,7 +20,8 @@ from eigenburst.services.search.settings import RunSettings
 from eigenburst.services.search.setup import Setup
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import NS
-from eigenburst.values.reports import BOUNCE, SEARCHES, SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Span
 from support.explosions import map_kernel
 

@@ -18,7 +18,8 @@ from eigenburst.io.formats.segments import read_searches, read_segments
 from eigenburst.values import gps
 from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import SPECTROGRAM, Trigger, TriggerSet
+from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import (
     EXCLUDED,
     Reason,

@@ -12,7 +12,8 @@ from eigenburst import __version__
 from eigenburst.io.formats.reading import open_text
 from eigenburst.values import gps
 from eigenburst.values.errors import missing_extra
-from eigenburst.values.reports import BOUNCE, Trigger, TriggerSet
+from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span
 
 from .names import detector_name

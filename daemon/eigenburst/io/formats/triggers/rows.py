@@ -6,7 +6,8 @@ from typing import Any
 from eigenburst.io.formats.messages.maps import VERSION
 from eigenburst.io.formats.messages.reports import parse_trigger
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import BOUNCE, SPECTROGRAM, Trigger
+from eigenburst.values.reports import Trigger
+from eigenburst.values.searches import BOUNCE, SPECTROGRAM
 
 
 class NoTriggers(InputError):

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from eigenburst.values import gps
-from eigenburst.values.reports import ALWAYS, BOUNCE, Trigger, TriggerSet
+from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Segment, intersect
 
 Searches = Mapping[str, Sequence[Segment]]

@@ -1,0 +1,64 @@
+"""The answer to an alert: were we searching, what did we see, and how sure are we?"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .alerts import Alert
+from .reports import Event, Trigger
+from .segments import Segment
+
+
+@dataclass(frozen=True)
+class SearchCoverage:
+    """The share of the window that one search analysed, and its range if that is on record."""
+
+    analysed: float
+    range_kpc: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coverage:
+    """One detector's window. `not_analysed_s` gives the rest of it by reason."""
+
+    channel: str
+    analysed: float
+    not_analysed_s: Mapping[str, float]
+    searches: Mapping[str, SearchCoverage]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exclusion:
+    """Within this distance, one search's class of signal would be found nine times in ten."""
+
+    search: str
+    distance_kpc: float
+    assumptions: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Background:
+    """For rising `scores`, the share of like windows of background whose best was at least that.
+
+    `score` is that of the window itself, if it held a candidate. `label` says what a score is.
+    """
+
+    label: str
+    scores: tuple[float, ...]
+    shares: tuple[float, ...]
+    windows: float
+    score: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer:
+    """`p_value` is 1 with no candidate, and None if nothing was analysed."""
+
+    alert: Alert
+    window: Segment
+    detectors: Mapping[str, Coverage] = field(default_factory=dict)
+    loudest: Trigger | Event | None = None
+    p_value: float | None = None
+    p_is_bound: bool = False
+    background: Background | None = None
+    exclusions: tuple[Exclusion, ...] = ()
+    notices: tuple[str, ...] = ()

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from eigenburst.values import gps
 from eigenburst_kernels.arrays import Floats
 
 _LIGHT_M_PER_S = 299_792_458
@@ -30,6 +32,17 @@ SITES = {
         (0.7164378, 0.0111408, 0.6975620),
     ),
 }
+_J2000_NS = 630_763_200 * gps.NS
+"""Noon on 2000-01-01, as `gps.calendar_ns` counts."""
+_DAY_S = 86_400
+
+
+def sidereal_angle(gps_ns: int) -> float:
+    """Greenwich mean sidereal time in radians, by the IAU's formula of 1982 with UTC for UT1."""
+    seconds = (gps.calendar_ns(int(gps_ns)) - _J2000_NS) / gps.NS
+    centuries = seconds / (36_525 * _DAY_S)
+    gained = np.polyval([-6.2e-6, 0.093104, 8_640_184.812866, 67_310.54841], centuries)
+    return float(2 * np.pi * ((seconds + gained) / _DAY_S % 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +59,16 @@ class Sources:
         longitude, height, angle = random.uniform(-1, 1, (3, count))
         return cls(np.pi * longitude, np.arcsin(height), np.pi * angle)
 
+    @classmethod
+    def at(
+        cls, ra: ArrayLike, dec: ArrayLike, gps_ns: int, polarisation: ArrayLike = 0.0
+    ) -> "Sources":
+        """From right ascensions and declinations in radians, which are broadcast to one row."""
+        ra, dec, angle = (
+            np.ravel(each).astype(float) for each in np.broadcast_arrays(ra, dec, polarisation)
+        )
+        return cls(ra - sidereal_angle(gps_ns), dec, angle)
+
     def delays_s(self, site: str) -> Floats:
         """The arrival times, from that at the Earth's centre."""
         return -(np.array(SITES[site][0]) @ self._axes()[0]) / _LIGHT_M_PER_S
@@ -58,6 +81,11 @@ class Sources:
         along, across = arms @ (cosine * west + sine * north), arms @ (cosine * north - sine * west)
         stretch = along**2 - across**2
         return (stretch[0] - stretch[1]) / 2
+
+    def patterns(self, site: str) -> tuple[Floats, Floats]:
+        """F₊ and F×. A further turn ψ of the polarisation gives the gain F₊ cos 2ψ + F× sin 2ψ."""
+        turned = Sources(self.longitude, self.latitude, self.polarisation + np.pi / 4)
+        return self.gains(site), turned.gains(site)
 
     def _axes(self) -> tuple[Floats, Floats, Floats]:
         """Unit vectors towards each source, and to the west and the north of it."""

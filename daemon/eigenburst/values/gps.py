@@ -114,6 +114,11 @@ def _from_calendar(found: re.Match[str]) -> int:
     return time_ns
 
 
+def calendar_ns(time_ns: int) -> int:
+    """UTC since the GPS epoch, counted without leap seconds, so that every day is as long."""
+    return time_ns - NS * bisect_right(_GPS_OF_LEAPS, time_ns // NS)
+
+
 def format_utc(time_ns: int, digits: int = 3) -> str:
     """ISO 8601, such as `2015-09-14T09:50:45.420Z`, cut to `digits` decimals."""
     seconds, fraction = divmod(int(time_ns), NS)

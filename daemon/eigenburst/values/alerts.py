@@ -27,6 +27,8 @@ class Alert:
         When the neutrinos came. Only a retraction may lack it.
     issued_ns, number
         When the notice was made, and its place in the series, where it says so.
+    remarks
+        A sentence for each part of the notice that could not be used.
     """
 
     source: str
@@ -38,3 +40,4 @@ class Alert:
     distance_kpc: float | None = None
     drill: bool = False
     retraction: bool = False
+    remarks: tuple[str, ...] = ()

@@ -64,12 +64,12 @@ def open_text(path: Path) -> Iterator[TextIO]:
     """Only digits matter in our text files, so letters of an unknown code page may be garbled."""
     zipped = first_bytes(path).startswith(b"\x1f\x8b")
     with reporting_damage(path), gzip.open(path) if zipped else path.open("rb") as file:
-        encoding = _encoding(file.read(256))
+        encoding = encoding_of(file.read(256))
         file.seek(0)
         yield io.TextIOWrapper(file, encoding, errors="replace")
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding

@@ -12,6 +12,7 @@ from eigenburst_kernels.arrays import Floats
 from . import gps
 from .channels import NETWORK
 from .evidence import Evidence
+from .ranges import Range, clip_ranges, mean_kpc, parts_during
 from .searches import BOUNCE
 from .segments import EXCLUDED, Segment, Span, analysed, clip, intersect
 
@@ -145,13 +146,24 @@ class NetworkStatus(Status):
 class TriggerSet:
     """One channel's triggers, and the account of the time in which they were found.
 
-    `searches` says when each search was switched on.
+    `searches` says when each search was switched on, and `ranges` how far it could see, for
+    whatever time that is on record.
     """
 
     channel: str
     triggers: list[Trigger]
     spans: list[Span]
     searches: Mapping[str, Sequence[Segment]] = field(default_factory=lambda: {BOUNCE: ALWAYS})
+    ranges: Sequence[Range] = field(default_factory=list)
+
+    def ranges_of(self, search: str, window: Segment) -> list[Range]:
+        """For the parts of the window that the search analysed."""
+        own = clip_ranges((each for each in self.ranges if each.search == search), *window)
+        return [*parts_during(own, intersect(self.analysed_by(search), [window]))]
+
+    def range_kpc(self, search: str, window: Segment) -> float | None:
+        """The mean over what the search analysed of the window, or None if none is on record."""
+        return mean_kpc(self.ranges_of(search, window))
 
     def analysed_by(self, search: str) -> list[Segment]:
         return intersect(self.analysed, self.searches.get(search, ()))
@@ -173,4 +185,8 @@ class TriggerSet:
 
     def within(self, start_ns: int, end_ns: int) -> "TriggerSet":
         triggers = [trigger for trigger in self.triggers if start_ns <= trigger.gps_ns < end_ns]
-        return replace(self, triggers=triggers, spans=clip(self.spans, start_ns, end_ns))
+        spans, ranges = (
+            clip(self.spans, start_ns, end_ns),
+            clip_ranges(self.ranges, start_ns, end_ns),
+        )
+        return replace(self, triggers=triggers, spans=spans, ranges=ranges)

@@ -11,6 +11,7 @@ from eigenburst.services.skeleton.page import page_routes
 from eigenburst.values import gps, units
 from eigenburst.values.reports import Trigger
 
+from .look_back import KeptStrain
 from .monitor import Monitor
 from .searches import RunningSearch, finite
 from .sketches import sketch
@@ -20,8 +21,10 @@ _SPECTRUM_POINTS = 500
 
 
 class StatusPage:
-    def __init__(self, monitor: Monitor, journal: JournalWriter, host: Host) -> None:
-        self._monitor, self._journal, self._host = monitor, journal, host
+    def __init__(
+        self, monitor: Monitor, journal: JournalWriter, host: Host, kept: KeptStrain
+    ) -> None:
+        self._monitor, self._journal, self._host, self._kept = monitor, journal, host, kept
 
     def routes(self) -> Routes:
         return page_routes(__package__, self._host, self._snapshot)
@@ -46,6 +49,7 @@ class StatusPage:
             "variance": finite(condition.level.variance),
             "searches": [self._search(each, state) for each in monitor.searches.values()],
             "seconds": seconds,
+            "look_back": self._kept.snapshot(),
             "spectrum": _spectrum(condition.kernel) if condition.kernel else [],
             "triggers": [_trigger(trigger) for trigger in triggers],
         }

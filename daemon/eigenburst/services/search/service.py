@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 from prometheus_client.core import Metric
 
@@ -29,6 +30,7 @@ from eigenburst.values.errors import InputError
 from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Reason
 
+from .look_back import KeptStrain
 from .metrics import processing_histogram, search_metrics
 from .monitor import CALM_STATES, Monitor
 from .page import StatusPage
@@ -52,6 +54,7 @@ class SearchDaemon(Service[RunSettings]):
         self._monitor = Monitor(settings.channel)
         self._reporter = Reporter(self._journal, publisher, self._monitor)
         self._engine = self._make_engine()
+        self._kept = host.enter(closing(KeptStrain(settings)))
         self._processing = processing_histogram()
         self._warnings = Throttle()
         self._state = ""
@@ -86,6 +89,7 @@ class SearchDaemon(Service[RunSettings]):
             self._rate = block.rate
             if len(self._rates) < 8:
                 self._rates.add(block.rate)
+        self._kept.add(block)
         for findings in self._engine.push_in_turn(block, jump_reason):
             self._deliver(findings)
         self._processing.observe(time.perf_counter() - started)
@@ -95,6 +99,7 @@ class SearchDaemon(Service[RunSettings]):
         self._journal.folder.note_rate(self._rate)
         self._reporter.log.sum_up()
         self._count_drops()
+        self._kept.each_second()
         self._reporter.http_port = self._host.http_port
         state, words = self._monitor.state()
         if state != self._state:
@@ -143,10 +148,12 @@ class SearchDaemon(Service[RunSettings]):
             self._monitor.arrivals.patience_s,
         )
         yield from self._processing.collect()
+        yield from self._kept.metrics()
 
     def routes(self) -> Routes:
-        page = StatusPage(self._monitor, self._journal, self._host)
-        return page.routes() | livetime_route(self._journal, lambda: self._monitor.channel)
+        page = StatusPage(self._monitor, self._journal, self._host, self._kept)
+        livetime = livetime_route(self._journal, lambda: self._monitor.channel)
+        return page.routes() | livetime | self._kept.routes()
 
     def _make_engine(self) -> Engine:
         setup, settings, folder = self._setup, self._setup.settings, self._journal.folder

@@ -40,6 +40,20 @@ def _retention(text: str) -> float:
     return seconds
 
 
+def _look_back(text: str) -> float | None:
+    if text == "off":
+        return None
+    if not 120 <= (seconds := units.parse_duration(text)) <= units.SECONDS["day"]:
+        raise ValueError(f"{text!r} is out of range; give 2 minutes to 1 day, or off")
+    return seconds
+
+
+def _readers(text: str) -> str:
+    if text not in ("none", "local", "all"):
+        raise ValueError(f"{text!r} is unknown; write none, local or all")
+    return text
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunSettings(Settings):
     strain: str = setting(
@@ -100,10 +114,31 @@ class RunSettings(Settings):
         "RATE",
         "For --keep-weak, a trigger is weak if its FAR is above this. Default: 1/hour.",
     )
+    look_back: float | None = setting(
+        None,
+        _look_back,
+        "DURATION",
+        "Keep this much of the latest strain in --state-dir, such as 30min. Default: off.",
+        fixed=True,
+    )
+    serve_strain: str | None = setting(
+        None,
+        _readers,
+        "WHO",
+        "Who may read the look-back over HTTP: none, local (this machine) or all. "
+        "Default: local, or none with CURVE.",
+        fixed=True,
+    )
     until_end: bool = setting(False, switch, "", "Stop at the end of a recording.")
     strain_key: Path | None = setting(
         None, Path, "FILE", "The public key of the strain's publisher.", fixed=True
     )
+
+    @property
+    def strain_readers(self) -> str:
+        """HTTP knows no keys, so it must not go round those of CURVE unasked."""
+        curve = self.secret_key or self.allowed_keys or self.strain_key
+        return self.serve_strain or ("none" if curve else "local")
 
     def __post_init__(self) -> None:
         if self.secret_key and not (self.allowed_keys or self.strain_key):

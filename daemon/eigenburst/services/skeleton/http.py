@@ -1,6 +1,7 @@
 """A small read-only HTTP server, with limits that keep clients from burdening the search."""
 
 import errno
+import ipaddress
 import logging
 import socket
 import socketserver
@@ -8,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from io import BytesIO
@@ -20,6 +21,9 @@ from eigenburst.values.errors import InputError, RunError
 MAX_REQUEST_BYTES = 8192
 MAX_CONNECTIONS = 64
 TIMEOUT_S = 5.0
+GUARDED_AT_ONCE = 2
+_GUARDED_WAIT_S, _GUARDED_SEND_S, _GUARDED_REST_S = 2.0, 20.0, 0.1
+_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP", "Via")
 _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
@@ -37,6 +41,21 @@ class Reply:
 
 
 Routes = dict[str, Callable[[Mapping[str, str]], Reply]]
+
+
+@dataclass(frozen=True)
+class Guarded:
+    """A route with large replies, of which only a few are made and sent at once.
+
+    If there is a `refusal`, it is the answer to all but this machine's own clients.
+    """
+
+    route: Callable[[Mapping[str, str]], Reply]
+    refusal: str | None
+    turns: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(GUARDED_AT_ONCE))
+
+    def __call__(self, query: Mapping[str, str]) -> Reply:
+        return self.route(query)
 
 
 def text_reply(text: str, status: int = HTTPStatus.OK) -> Reply:
@@ -140,9 +159,11 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
         route = self.server.routes.get(path)
-        self._send(
-            route(dict(parse_qsl(query, True))) if route else text_reply("no such page", 404)
-        )
+        fields = dict(parse_qsl(query, True))
+        if isinstance(route, Guarded):
+            self._send_guarded(route, fields)
+        else:
+            self._send(route(fields) if route else text_reply("no such page", 404))
 
     def do_POST(self) -> None:
         self._send(text_reply("this server is read-only", HTTPStatus.METHOD_NOT_ALLOWED))
@@ -165,6 +186,24 @@ class _Handler(BaseHTTPRequestHandler):
             head += more
         end = head.find(b"\n\r\n")
         return head[: end + 3] if end >= 0 else head
+
+    def _send_guarded(self, route: Guarded, query: Mapping[str, str]) -> None:
+        if route.refusal and not self._is_local():
+            self._send(text_reply(route.refusal, HTTPStatus.FORBIDDEN))
+        elif not route.turns.acquire(timeout=_GUARDED_WAIT_S):
+            self._send(text_reply("busy with others; try again", HTTPStatus.SERVICE_UNAVAILABLE))
+        else:
+            try:
+                self.connection.settimeout(_GUARDED_SEND_S)
+                self._send(route(query))
+            finally:
+                time.sleep(_GUARDED_REST_S)  # So that no client can keep the processor busy.
+                route.turns.release()
+
+    def _is_local(self) -> bool:
+        """A proxy on this machine speaks for others."""
+        peer = ipaddress.ip_address(self.client_address[0].removeprefix("::ffff:"))
+        return peer.is_loopback and not any(name in self.headers for name in _PROXY_HEADERS)
 
     def _send(self, reply: Reply) -> None:
         self.send_response(reply.status)

@@ -7,7 +7,7 @@ import logging
 import os
 import struct
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -16,7 +16,7 @@ from typing import BinaryIO
 import numpy as np
 
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES
-from eigenburst.io.formats.messages.strain import MAX_BYTES, outline
+from eigenburst.io.formats.messages.strain import MAX_BYTES, encode_strain, outline
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S, Block
 from eigenburst.values.continuity import Continuity, Placed
@@ -28,6 +28,7 @@ from .series import Blocks, ReadOptions, StrainFile
 
 MAGIC = b"eigenburst-recording "
 VERSION = 1
+_HEADER = b"%s%d\n" % (MAGIC, VERSION)
 _EPOCH_NS = EPOCH_S * gps.NS
 _SIZES = struct.Struct("<III")
 
@@ -35,12 +36,33 @@ log = logging.getLogger(__name__)
 
 
 def write_header(file: BinaryIO) -> None:
-    file.write(b"%s%d\n" % (MAGIC, VERSION))
+    file.write(_HEADER)
 
 
 def write_message(file: BinaryIO, frames: Sequence[bytes]) -> None:
-    file.write(b"".join([_SIZES.pack(*map(len, frames)), *frames]))
+    file.write(_framed(frames))
     file.flush()
+
+
+def message_bytes(block: Block) -> bytes:
+    return _framed(encode_strain(block))
+
+
+def recording_bytes(blocks: Iterable[Block]) -> bytes:
+    return b"".join([_HEADER, *map(message_bytes, blocks)])
+
+
+def read_blocks(file: BinaryIO) -> Iterator[Block]:
+    """Those of the whole messages in a recording that may still be growing, or ValueError."""
+    if not _HEADER.startswith(header := file.read(len(_HEADER))):
+        raise ValueError(f"it is no recording of version {VERSION}")
+    for _, block in _outlines(file) if header == _HEADER else ():
+        samples = np.frombuffer(file.read(block.samples.nbytes), block.samples.dtype)
+        yield replace(block, samples=samples)
+
+
+def _framed(frames: Sequence[bytes]) -> bytes:
+    return b"".join([_SIZES.pack(*map(len, frames)), *frames])
 
 
 @dataclass
@@ -125,7 +147,7 @@ def _outlines(file: BinaryIO) -> Iterator[tuple[int, Block]]:
 
     At each, the file stands at the block's samples; at the end, after the last whole message.
     """
-    position, size = file.tell(), os.fstat(file.fileno()).st_size
+    position, size = file.tell(), file.seek(0, os.SEEK_END)
     while position + _SIZES.size <= size:
         file.seek(position)
         name_size, header_size, data_size = _SIZES.unpack(file.read(_SIZES.size))

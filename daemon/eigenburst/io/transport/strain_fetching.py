@@ -1,0 +1,54 @@
+"""Fetch a stretch of strain from a daemon's look-back."""
+
+import time
+from contextlib import closing
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException
+from io import BytesIO
+
+from eigenburst.io.formats.strain.recording import read_blocks
+from eigenburst.io.logs import printable
+from eigenburst.values import gps
+from eigenburst.values.block import Block
+from eigenburst.values.errors import RunError
+from eigenburst.values.stretches import cut
+
+_MAX_BYTES = 48 * 2**20
+_TIMEOUT_S, _DEADLINE_S = 5.0, 30.0
+
+
+def fetch_strain(address: tuple[str, int], start_ns: int, end_ns: int) -> list[Block]:
+    """What the daemon at this HTTP address holds of a stretch, in order of time. It may be nothing.
+
+    The daemon is addressed directly, with no proxy, and no redirect is followed. Any failure is a
+    RunError that gives the cause.
+    """
+    start, end = (gps.format_ns(max(time_ns, 0), 9) for time_ns in (start_ns, end_ns))
+    try:
+        body = _get(address, f"/api/strain?start={start}&end={end}")
+        parts = [cut(each, start_ns, end_ns) for each in read_blocks(BytesIO(body))]
+        if len({part.channel for part in parts}) > 1:
+            raise ValueError("it sent several channels")
+    except (OSError, ValueError, HTTPException) as error:
+        why = getattr(error, "strerror", None) or str(error)[:300] or type(error).__name__
+        raise RunError(f"no strain from {address[0]}:{address[1]}: {printable(why)}") from error
+    return [part for part in parts if len(part.samples)]
+
+
+def _get(address: tuple[str, int], path: str) -> bytes:
+    deadline, body = time.monotonic() + _DEADLINE_S, bytearray()
+    with closing(HTTPConnection(address[0].strip("[]"), address[1], _TIMEOUT_S)) as connection:
+        connection.request("GET", path)
+        with connection.getresponse() as reply:
+            if reply.status == HTTPStatus.NO_CONTENT:
+                return b""
+            if reply.status != HTTPStatus.OK:
+                words = reply.read1(300).decode(errors="replace").strip()
+                raise ValueError(f"{words} (status {reply.status})")
+            while more := reply.read1(2**20):
+                body += more
+                if len(body) > _MAX_BYTES or time.monotonic() > deadline:
+                    raise ValueError("the reply is too long or too slow")
+            if reply.length:
+                raise ValueError("the reply was cut short")
+    return bytes(body)

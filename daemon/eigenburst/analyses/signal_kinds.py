@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from eigenburst.values import reports
+from eigenburst.values import searches
 from eigenburst_kernels import Waveform, sample, synthetic_explosions, synthetic_waveforms
 from eigenburst_kernels.noise.whitening import band_gain
 
 BOUNCE, NEUTRINO, GLITCH = "bounce", "neutrino", "glitch"
-SOUGHT_BY = {reports.BOUNCE: BOUNCE, reports.SPECTROGRAM: NEUTRINO}
+SOUGHT_BY = {searches.BOUNCE: BOUNCE, searches.SPECTROGRAM: NEUTRINO}
 PLURAL = {BOUNCE: "bounces", NEUTRINO: "neutrino-driven signals"}
 _RATE, _LOW_HZ, _BRIEF_S = 4096, 50, 0.05
 _BOUNCE_SHARE, _NEUTRINO_SHARE = 0.9, 0.6

@@ -146,7 +146,7 @@ def _side_by_side(paths: list[Path], given: dict[str, Any]) -> None:
 
 
 def _check_rate(flag: str, far_hz: float, kernels: "list[AnyKernel]") -> None:
-    from eigenburst.values.reports import SPECTROGRAM
+    from eigenburst.values.searches import SPECTROGRAM
     from eigenburst_kernels.spectrogram.far import MAX_RATE_HZ
 
     if far_hz > MAX_RATE_HZ and any(kernel.search == SPECTROGRAM for kernel in kernels):
@@ -211,7 +211,7 @@ def _network(paths: list[Path], given: dict[str, Any]) -> None:
     from eigenburst.engine.settings import SearchSettings
     from eigenburst.engine.validation import rate_mismatch
     from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst.values.reports import SPECTROGRAM
+    from eigenburst.values.searches import SPECTROGRAM
     from eigenburst_kernels.spectrogram.far import MAX_RATE_HZ
 
     unused = "noise", "channel", "start", "require", "catalog_distance"

@@ -89,6 +89,19 @@ groups:
         labels: {severity: critical}
         annotations: {summary: The journal cannot be written or was damaged.}
 
+      - alert: EigenburstLookBackFailing
+        expr: eigenburst_look_back_ok == 0
+        for: 15s
+        labels: {severity: warning}
+        annotations: {summary: The latest strain is not being kept in full.}
+
+      # There is only as long as the look-back in which to mend this.
+      - alert: EigenburstStrainNotSaved
+        expr: eigenburst_strain_saving_ok == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: The strain around an event or an alert is not being saved.}
+
       - alert: EigenburstReloadFailed
         expr: eigenburst_config_ok == 0
         for: 1m

@@ -243,6 +243,25 @@ tests:
           - exp_labels: {job: eigenburst, search: spectrogram, severity: warning}
             exp_annotations: {summary: The range for neutrino-driven signals is far from its recent level.}
 
+  # The disk fills.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_look_back_ok{job="eigenburst"}', values: 1x9 0x9}
+      - {series: 'eigenburst_strain_saving_ok{job="eigenburst"}', values: 1x9 0x9}
+    alert_rule_test:
+      - {alertname: EigenburstLookBackFailing, eval_time: 9m}
+      - {alertname: EigenburstStrainNotSaved, eval_time: 9m}
+      - alertname: EigenburstLookBackFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: warning}
+            exp_annotations: {summary: The latest strain is not being kept in full.}
+      - alertname: EigenburstStrainNotSaved
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: eigenburst, severity: critical}
+            exp_annotations: {summary: The strain around an event or an alert is not being saved.}
+
   # The bridge leaves a subscriber behind.
   - interval: 1m
     input_series:

@@ -32,6 +32,7 @@ from .keeping import KeptBackground
 from .light_times import check_light_times
 from .page import snapshot
 from .published import PublishedEvents
+from .saving import EventStrain
 from .searches import Searches
 from .settings import CoincideSettings
 from .source import Source
@@ -67,6 +68,7 @@ class Coincide(Service[CoincideSettings]):
         ]
         self._kept = KeptBackground(settings.state_dir, self._searches, self._sources)
         host.enter(closing(self._kept)).restore()
+        self._strain = host.enter(closing(EventStrain(settings, self._sources)))
         self._warnings, self._events, self._busy = Throttle(), 0, False
         self._held: dict[tuple[int, str, str], list[tuple[str, str]]] = {}
         sys.setswitchinterval(_SWITCH_S)
@@ -122,6 +124,7 @@ class Coincide(Service[CoincideSettings]):
 
     def metrics(self) -> Iterator[Metric]:
         counts = {source.endpoint: source.triggers for source in self._sources}
+        yield from self._strain.metrics()
         yield counter("coincide_events", "Network events published.", self._events)
         yield counters("coincide_triggers", "Triggers received.", "source", counts, counts)
         yield gauges(
@@ -156,6 +159,7 @@ class Coincide(Service[CoincideSettings]):
         coinciders, events = self._searches.coinciders, list(self._published.recent.copy())
         memories = {name: each.memories.copy() for name, each in coinciders.items()}
         summary = {"ready": ready, "words": words, "background_s": self._searches.background_s}
+        summary["saving_problem"] = self._strain.problem
         return summary | snapshot(self._sources, memories, events)
 
     def _take(self, source: Source, report: Trigger | SearchStatus) -> None:
@@ -226,6 +230,7 @@ class Coincide(Service[CoincideSettings]):
         return not lacking and self._searches.rates[search].can_rate(pair)
 
     def _publish(self, event: Event) -> None:
+        self._strain.consider(event)
         event = self._published.add(event)
         self._events += 1
         self._send(event)
@@ -258,6 +263,8 @@ def _daemons(settings: CoincideSettings) -> dict[str, ClientKeys | None]:
         raise InputError(f"INPUT: {error}") from error
     if twice := [endpoint for endpoint in endpoints if endpoints.count(endpoint) > 1]:
         raise InputError(f"INPUT: {twice[0]} is given twice; give each daemon once")
+    if settings.save_far and not settings.state_dir:
+        raise InputError("--save-far: needs a folder to save in; give --state-dir")
     check_light_times(settings.windows, len(endpoints))
     return {
         endpoint: client_keys(settings.secret_key, servers[index % len(servers)])

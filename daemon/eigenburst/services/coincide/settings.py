@@ -7,7 +7,7 @@ from pathlib import Path
 from eigenburst.io.transport.addresses import endpoint
 from eigenburst.network import sites
 from eigenburst.services.skeleton.settings import PREFIX, Settings, setting, switch
-from eigenburst.values.units import parse_positive
+from eigenburst.values.units import parse_positive, parse_rate
 
 
 def _parse_wait(text: str) -> float:
@@ -56,6 +56,21 @@ class CoincideSettings(Settings):
         "SECONDS",
         "Live: the longest that a pair waits for other detectors. Default: 0, since a further "
         "detector then gives an event that supersedes it.",
+    )
+    save_far: float | None = setting(
+        None,
+        parse_rate,
+        "RATE",
+        "Live: save the minute of strain around each event this rare, such as 1/day, "
+        "in --state-dir. Default: save none.",
+        fixed=True,
+    )
+    save_limit: float = setting(
+        10.0,
+        parse_positive,
+        "GB",
+        "The most strain that --save-far saves. Default: 10.",
+        fixed=True,
     )
     until_end: bool = setting(False, switch, "", "Live: stop when all the daemons have.")
     server_key: tuple[Path, ...] = setting(

@@ -49,6 +49,7 @@ class Source:
         self.heard_at = -math.inf
         self.searching = self.ended = False
         self.triggers = 0
+        self.http_port: int | None = None
         self.account = Account()
         self.problem = ""
         """Why what was missed cannot be fetched."""
@@ -90,6 +91,7 @@ class Source:
         There are no `memories` until its detector is known.
         """
         account, states = self.account, running(status)
+        self.http_port = status.http_port or self.http_port
         after_ns = status.complete_ns + _LEAD_NS if status.complete_ns else 0
         if self._has_missed_some(status):
             self._since_ns, self._loosened_ns, self._wanted = after_ns, {}, True

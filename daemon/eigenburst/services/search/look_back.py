@@ -67,8 +67,7 @@ class KeptStrain:
         }
 
     def metrics(self) -> Iterator[Metric]:
-        if self._settings.look_back:
-            yield gauge("look_back_ok", "1 while the strain is kept in full.", not self._problem)
+        yield gauge("look_back_ok", "0 while a look-back is not kept in full.", not self._problem)
         if store := self._store:
             yield gauge("look_back_seconds", "The strain that is held.", store.held_ns / gps.NS)
             yield gauge("look_back_bytes", "The disk that the look-back takes.", store.size)
@@ -89,7 +88,9 @@ class KeptStrain:
 
     @property
     def _problem(self) -> str:
-        return self._store.problem if self._store else _NO_FOLDER
+        if self._store:
+            return self._store.problem
+        return _NO_FOLDER if self._settings.look_back else ""
 
     def _stretch(self, query: Mapping[str, str]) -> Reply:
         assert self._store

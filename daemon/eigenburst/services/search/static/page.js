@@ -86,13 +86,14 @@ function showTriggers({ triggers }) {
   });
 }
 
-function showTime({ seconds }) {
+function showTime({ seconds, look_back: kept }) {
   const total = Object.values(seconds).reduce((sum, value) => sum + value, 0);
   const analysed = seconds.analysed ?? 0;
   say("analysed", duration(analysed));
   say("duty", total ? `${(100 * analysed / total).toFixed(1)}% of the time on record` : "");
   const parts = Object.entries(seconds).sort((a, b) => b[1] - a[1]);
   say("reasons", parts.map(([reason, value]) => `${reason.replaceAll("_", " ")}: ${duration(value)}`).join(" · ") || "None yet.");
+  say("look-back", kept ? `The look-back holds ${duration(kept.held_s)} of strain, and is set to ${duration(kept.wanted_s)}.` : "No look-back of strain is kept.");
 }
 
 function show(status) {

@@ -70,6 +70,8 @@ function showCommon(status) {
   const alarms = [];
   if (!status.journal_ok) alarms.push("The journal is failing or was damaged. Triggers are still published.");
   if (!status.config_ok) alarms.push("The last reload failed, so the old settings are in force.");
+  if (status.look_back?.problem) alarms.push(`The look-back is not kept in full: ${status.look_back.problem}.`);
+  if (status.saving_problem) alarms.push(`Strain is not being saved: ${status.saving_problem}.`);
   byId("alarm").hidden = !alarms.length;
   say("alarm", alarms.join(" "));
   say("version", `eigenburst ${status.version}`);

@@ -1,0 +1,55 @@
+"""Save the strain around each significant event, from the daemons' look-backs."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from prometheus_client.core import Metric
+
+from eigenburst.io.transport.fetching import host_of
+from eigenburst.io.transport.strain_fetching import fetch_strain
+from eigenburst.services.skeleton.saving import StrainSaver
+from eigenburst.values import gps
+from eigenburst.values.block import Block
+from eigenburst.values.errors import RunError
+from eigenburst.values.reports import Event
+
+from .settings import CoincideSettings
+from .source import Source
+
+FOLDER = "strain"
+
+
+class EventStrain:
+    """It does nothing unless the settings have `save_far`."""
+
+    def __init__(self, settings: CoincideSettings, sources: Sequence[Source]) -> None:
+        self._far_hz = settings.save_far or 0.0
+        self._saver: StrainSaver | None = None
+        if settings.save_far and settings.state_dir:
+            self._folder = settings.state_dir / FOLDER
+            readers = {source.endpoint: partial(_fetch, source) for source in sources}
+            limit = self._folder, round(settings.save_limit * 1e9)
+            self._saver = StrainSaver(settings.state_dir, readers, limit)
+
+    @property
+    def problem(self) -> str:
+        return self._saver.problem if self._saver else ""
+
+    def consider(self, event: Event) -> None:
+        """An event whose rate is unknown, or only a bound, may be as significant as any."""
+        rare = event.far_hz is None or event.far_is_bound or event.far_hz <= self._far_hz
+        if self._saver and rare:
+            self._saver.save(event.gps_ns, self._folder / str(event.gps_ns // gps.NS))
+
+    def metrics(self) -> Iterator[Metric]:
+        yield from self._saver.metrics() if self._saver else ()
+
+    def close(self) -> None:
+        if self._saver:
+            self._saver.close()
+
+
+def _fetch(source: Source, start_ns: int, end_ns: int) -> list[Block]:
+    if not source.http_port:
+        raise RunError("the daemon has named no HTTP port; it must be running, with --http")
+    return fetch_strain((host_of(source.endpoint), source.http_port), start_ns, end_ns)

@@ -6,6 +6,9 @@ import numpy as np
 from scipy import fft
 
 from eigenburst.analyses.simulation import Injection, Template, inject, noise_blocks
+from eigenburst.network.events import find_coincidences
+from eigenburst.network.singles import Single
+from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst_kernels import Pulse
 
@@ -26,15 +29,22 @@ def lal_view(site, longitude, latitude, polarisation):
 
 
 def sky_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS):
-    """For each site in `shapes`, its view of sources with these network SNRs.
+    """For each site in `shapes`, its view of sources with these network SNRs."""
+    return placed_injections(waveforms, shapes, snrs, random, every_s, start_ns)[0]
+
+
+def placed_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS):
+    """As `sky_injections`, and also each source's GPS time, right ascension and declination.
 
     Directions are weighted by the network's gain cubed, as for sources that fill space evenly.
     """
+    import lal
+
     templates = {
         site: [Template.of(waveform, RATE, shape) for waveform in waveforms]
         for site, shape in shapes.items()
     }
-    plans = {site: [] for site in shapes}
+    plans, places = {site: [] for site in shapes}, []
     for index, snr in enumerate(snrs):
         own = [templates[site][index % len(waveforms)] for site in shapes]
         optimal = np.array([template.snr for template in own])
@@ -45,12 +55,14 @@ def sky_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS
             network = np.linalg.norm(gains * optimal)
             if random.random() < (network / np.linalg.norm(optimal)) ** 3:
                 break
+        at_ns = start_ns + round((5 + every_s * index) * gps.NS)
+        sidereal = lal.GreenwichMeanSiderealTime(lal.LIGOTimeGPS(*divmod(at_ns, gps.NS)))
+        places.append((at_ns, (source[0] + sidereal) % (2 * np.pi), source[1]))
         for site, template, gain, delay_s in zip(shapes, own, gains, delays, strict=True):
-            at_ns = start_ns + round((5 + every_s * index) * gps.NS)
             plans[site].append(
                 delayed(template, at_ns, delay_s, snr * gain * template.snr / network)
             )
-    return plans
+    return plans, places
 
 
 def delayed(template, at_ns, delay_s, snr):
@@ -91,3 +103,25 @@ def search_site(site, kernel, seconds, seed, injections=(), start_ns=START_NS, *
         seed=seed,
     )
     return found(inject(stream, injections), kernel, **settings)
+
+
+def placed_events(waveforms, kernels, snrs, seed, far_hz=2):
+    """For each source from the whole sky: its event or None, right ascension and declination.
+
+    `kernels` has one for each site. The event is the best within 75 ms, accidental members and all.
+    """
+    shapes, every_s = {site: kernel.spectrum for site, kernel in kernels.items()}, 1.5
+    plans, places = placed_injections(waveforms, shapes, snrs, np.random.default_rng(seed), every_s)
+    seconds, singles = round(every_s * len(snrs)) + 8, []
+    for index, (site, kernel) in enumerate(kernels.items()):
+        noise_seed = 10 * seed + index
+        run = search_site(
+            site, kernel, seconds, noise_seed, plans[site], far_hz=far_hz, track=False
+        )
+        singles += map(Single.of, run.triggers)
+    placed = []
+    for at_ns, ra, dec in places:
+        near = [single for single in singles if abs(single.gps_ns - at_ns) < 75e6]
+        best = max(find_coincidences(near, Windows()), key=lambda each: each.rank, default=None)
+        placed.append((best and best.event(), ra, dec))
+    return placed

@@ -8,6 +8,7 @@ EXTRAS = {
     "gwf": ("gwframe>=0.8",),
     "ligolw": ("igwn-ligolw>=2.0",),
     "dask": ("dask[distributed]>=2025.1",),
+    "sky": ("astropy>=6.1", "astropy-healpix>=1.0.3"),
 }
 """What each extra holds, as pyproject.toml declares it."""
 

@@ -81,12 +81,16 @@ class Kernel:
         room = coercion.number(threshold, "the threshold") - self.bank.weights.sum()
         if room <= 0 or np.abs(self.catalogue.samples).max() > MAX_STRAIN:
             return None
-        return self.catalogue.distance_kpc * float(np.sqrt(self._median_peak / room))
+        return float(np.sqrt(np.median(self.ranges_kpc(threshold) ** 2)))
+
+    def ranges_kpc(self, threshold: float) -> Floats:
+        """As `range_kpc`, for each waveform. They mean nothing where that gives None."""
+        room = coercion.number(threshold, "the threshold") - self.bank.weights.sum()
+        return self.catalogue.distance_kpc * np.sqrt(self._peaks / room)
 
     @cached_property
-    def _median_peak(self) -> float:
-        responses = _peak_responses(self.bank, self.catalogue.samples)
-        return float(np.median(responses**2 @ self.bank.weights))
+    def _peaks(self) -> Floats:
+        return _peak_responses(self.bank, self.catalogue.samples) ** 2 @ self.bank.weights
 
     def refit(self, spectrum: Spectrum | ArrayLike) -> "Kernel":
         """The same catalogue and recipe, fitted to other noise."""

@@ -13,6 +13,7 @@ from .clock import epoch_length
 from .findings import Finding
 from .history import History, Stretch
 from .psd import WINDOW_EPOCHS
+from .ranges import RangeRecord
 from .search import LOOK_BACK_S, Condition, Level, Result, Search
 from .selection import Choice, Selector
 from .settings import SearchSettings
@@ -38,7 +39,7 @@ class Pipeline:
         self._track = settings.track
         self._search, self._selector, self._account = search, selector, account
         self._epoch = epoch_length(self.rate)
-        self._history = history
+        self._history, self._ranges = history, RangeRecord(self.rate)
         history.begin(first.start, (WINDOW_EPOCHS + 5) * self._epoch)
         self._start = self._cursor = self._usable_until = first.start
         self._usable_from: int | None = None
@@ -72,6 +73,7 @@ class Pipeline:
         """Take up changed settings at once, and perhaps a kernel just given to the selector."""
         self._track = settings.track
         self._search.configure(settings)
+        self._ranges.forget()
         if new_kernel:
             yield from self._adopt(self._selector.switch(self._history, self._cursor))
 
@@ -124,6 +126,9 @@ class Pipeline:
     def _enter(self, result: Result, stretch: Stretch) -> Iterator[Finding]:
         yield from result.triggers
         yield from result.notices
+        if result.measured:
+            condition = self._search.condition()
+            yield from self._ranges.enter(result.measured, condition, self._track, stretch.grid)
         self._account.searched(stretch.grid.to_ns(result.complete))
         for until, reason in result.verdicts:
             yield from self._account.enter(stretch.grid.to_ns(until), reason)
@@ -133,6 +138,7 @@ class Pipeline:
         yield from choice.notices
         if choice.kernel:
             self._search.use(choice.kernel, history, cursor)
+            self._ranges.forget()
         if choice.again_from is not None:
             for stretch in history.stretches:
                 if not stretch.reason:

@@ -7,7 +7,7 @@ Validation, the tracking of the PSD and the account of time are done for it.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import nan
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason
@@ -57,6 +57,14 @@ class Trace:
     threshold: float
 
 
+class Measured(NamedTuple):
+    """The level with which the samples [start, stop) are searched, in the time of the triggers."""
+
+    start: int
+    stop: int
+    variance: float
+
+
 @dataclass
 class Result:
     """Each verdict is a sample index and a reason, for all earlier time that has none yet.
@@ -68,6 +76,7 @@ class Result:
     verdicts: list[tuple[int, Reason]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     complete: int = 0
+    measured: list[Measured] = field(default_factory=list)
 
 
 class Search(Protocol):

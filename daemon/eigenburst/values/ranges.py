@@ -1,9 +1,10 @@
 """How far each search could see, over time."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from .segments import Segment, intersect, subtract, total_ns
 
@@ -67,8 +68,11 @@ def clip_ranges(ranges: Iterable[Range], start_ns: int, end_ns: int) -> list[Ran
 
 
 def parts_during(ranges: Iterable[Range], segments: Sequence[Segment]) -> Iterator[Range]:
+    """The segments must be sorted and disjoint."""
     for each in ranges:
-        yield from (each.during(*part) for part in intersect([each.segment], segments))
+        first = bisect_right(segments, each.start_ns, key=itemgetter(1))
+        near = segments[first : bisect_right(segments, each.end_ns, key=itemgetter(0))]
+        yield from (each.during(*part) for part in intersect([each.segment], near))
 
 
 def in_order(*ranges: Iterable[Range]) -> list[Range]:

@@ -84,10 +84,13 @@ class SpectrogramKernel:
         """
         if self.catalogue.power.max() > MAX_STRAIN**2:
             return None
+        return float(np.sqrt(np.median(self.ranges_kpc(threshold) ** 2)))
+
+    def ranges_kpc(self, threshold: float) -> Floats:
+        """As `range_kpc`, for each waveform. They mean nothing where that gives None."""
         # A signal lifts about one map in three near to the best, and the statistic is their mean.
         needed = self.bank.significance.sums_at(threshold + np.log(min(3, len(self.bank.typical))))
-        reached = np.median(np.max(self._catalogue_sums / needed, axis=1))
-        return self.catalogue.distance_kpc * float(np.sqrt(reached))
+        return self.catalogue.distance_kpc * np.sqrt(np.max(self._catalogue_sums / needed, axis=1))
 
     @cached_property
     def _catalogue_sums(self) -> Floats:

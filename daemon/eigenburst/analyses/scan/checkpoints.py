@@ -13,6 +13,7 @@ from eigenburst import __version__
 from eigenburst.engine.findings import Findings
 from eigenburst.engine.sharing import Kernels, by_search
 from eigenburst.io.formats.atomic import whole_file
+from eigenburst.io.formats.messages.ranges import parse_range, range_row
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.values.errors import InputError, RunError
 from eigenburst.values.segments import Span
@@ -57,6 +58,7 @@ class Checkpoints:
                 [*map(parse_trigger, saved["triggers"])],
                 [Span(*span) for span in saved["spans"]],
                 saved["notices"],
+                [*map(parse_range, saved["ranges"])],
             )
         return None
 
@@ -68,6 +70,7 @@ class Checkpoints:
             "triggers": [*map(as_message, findings.triggers)],
             "spans": [*map(astuple, findings.spans)],
             "notices": findings.notices,
+            "ranges": [*map(range_row, findings.ranges)],
         }
         try:
             with whole_file(self._path(chunk)) as draft:

@@ -19,6 +19,7 @@ from eigenburst.io.formats.strain.collection import Collection, reopen
 from eigenburst.io.formats.strain.series import Blocks, ReadOptions
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S
+from eigenburst.values.ranges import clip_ranges
 from eigenburst.values.segments import Segment, clip, intersect, merge, total_ns
 
 from .times import ALL_TIME, Times, parts_in
@@ -137,4 +138,6 @@ def search_chunk(
         observe(blocks_for(files, chunk.times, lead, trail))
     )
     triggers = [t for t in found.triggers if chunk.start_ns <= t.gps_ns < chunk.end_ns]
-    return Findings(triggers, clip(found.spans, chunk.start_ns, chunk.end_ns), found.notices)
+    window = chunk.start_ns, chunk.end_ns
+    ranges = clip_ranges(found.ranges, *window)
+    return Findings(triggers, clip(found.spans, *window), found.notices, ranges)

@@ -13,7 +13,7 @@ from eigenburst.engine.sharing import Kernels, by_search, shared_settings
 from eigenburst.io.formats.strain import grouping
 from eigenburst.io.formats.strain.collection import Collection, open_channels
 from eigenburst.io.formats.strain.series import ReadOptions, StrainFile
-from eigenburst.values import gps, units
+from eigenburst.values import gps, ranges, units
 from eigenburst.values.errors import InputError
 from eigenburst.values.far import with_measured_fars
 from eigenburst.values.reports import ALWAYS, TriggerSet
@@ -177,7 +177,10 @@ def _search(files: Collection, choices: Choices, in_one_piece: bool) -> Scan:
     notices += _check_analysed(findings, files, searches)
     in_order = sorted(findings.triggers, key=lambda trigger: (trigger.gps_ns, trigger.search))
     triggers = with_measured_fars(in_order, total_ns(findings.analysed))
-    found = TriggerSet(files.channel, triggers, findings.spans, dict.fromkeys(searches, ALWAYS))
+    on = dict.fromkeys(searches, ALWAYS)
+    found = TriggerSet(
+        files.channel, triggers, findings.spans, on, ranges.in_order(findings.ranges)
+    )
     return Scan(found, notices + findings.notices, {n: shares[n] for n in searches}, traced)
 
 

@@ -101,7 +101,14 @@ class Times:
             if parts_in(searched, Segment(trigger.gps_ns, trigger.gps_ns + 1))
         ]
         spans.sort(key=lambda span: span.start_ns)
-        return Findings.of([*triggers, *map(self._without_sliver, spans), *findings.notices])
+        ranges = [
+            each.during(*part)
+            for each in findings.ranges
+            for part in parts_in(searched, each.segment)
+        ]
+        return Findings.of(
+            [*triggers, *map(self._without_sliver, spans), *ranges, *findings.notices]
+        )
 
     def _without_sliver(self, span: Span) -> Span:
         """From the end of a veto to the next sample, nothing is missing."""

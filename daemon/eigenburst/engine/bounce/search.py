@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from eigenburst.engine.history import History, Stretch
-from eigenburst.engine.search import Condition, Level, Result, SearchFactory, Trace
+from eigenburst.engine.search import Condition, Level, Measured, Result, SearchFactory, Trace
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values.block import EPOCH_S
 from eigenburst.values.reports import Trigger
@@ -98,6 +98,7 @@ class BounceSearch:
             levels = self._filter(history, stretch, first, last)
             result.triggers += self._triggers(history, last - self._clusters.reach)
             result.verdicts += self._verdicts(last, final=False)
+            result.measured += self._measured(levels, first)
             result.notices += [] if self._settings.track else self._notices(levels)
             result.complete, self._searched_until = last - self._clusters.reach - delay, last
         return result
@@ -168,6 +169,17 @@ class BounceSearch:
     def _verdicts(self, stop: int, final: bool) -> list[tuple[int, Reason]]:
         delay = self._filters.bank.delay
         return [(until - delay, reason) for until, reason in self._check.verdicts(stop, final)]
+
+    def _measured(self, levels: Levels, start: int) -> list[Measured]:
+        """For the time bins that begin at `start` or later."""
+        length = self._filters.bin_length
+        first = start - start % length - self._filters.bank.delay
+        bins = enumerate(zip(levels.variance.tolist(), levels.bins.tolist(), strict=True))
+        return [
+            Measured(first + at * length, first + (at + 1) * length, variance)
+            for at, (variance, count) in bins
+            if count and variance > 0 and (at or start % length == 0)
+        ]
 
     def _notices(self, levels: Levels) -> list[str]:
         """Without tracking nothing will mend a mismatch, so say so each time that one begins."""

@@ -8,7 +8,15 @@ from math import exp
 import numpy as np
 
 from eigenburst.engine.history import History, Stretch
-from eigenburst.engine.search import LOOK_BACK_S, Condition, Level, Result, SearchFactory, Trace
+from eigenburst.engine.search import (
+    LOOK_BACK_S,
+    Condition,
+    Level,
+    Measured,
+    Result,
+    SearchFactory,
+    Trace,
+)
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason
@@ -102,6 +110,13 @@ class SpectrogramSearch:
         pixels, variances = self._in_band(levels.normalise(raw)), _variance(bank, levels.power)
         fits = (variances > _FIT[0]) & (variances < _FIT[1]) | (not self._settings.track)
         self._check.add(bank, pixels, fits.tolist())
+        result.measured = [
+            Measured(self._sample(group * GROUP), self._sample((group + 1) * GROUP), variance)
+            for group, variance, count in zip(
+                groups, variances.tolist(), levels.groups.tolist(), strict=True
+            )
+            if count >= LEAST
+        ]
         statistic, peaks = self._finder.add(bank, np.concatenate(pixels), self._threshold)
         for peak in peaks:
             # The level is that of the group which decided the peak, whatever the block's size.

@@ -4,7 +4,7 @@ import csv
 import json
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import compress
@@ -14,8 +14,10 @@ from urllib.parse import quote, unquote
 
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
+from eigenburst.values.ranges import Range
 from eigenburst.values.segments import Reason, Segment
 
+from .messages.ranges import parse_range, range_row
 from .table import Dialect, content, read_text, utc_as_gps
 
 _MAX_LINE = 10_000
@@ -106,6 +108,24 @@ def read_searches(path: Path) -> dict[str, list[Segment]]:
             ) from None
         searches.setdefault(unquote(name), []).append(Segment(start, end))
     return searches
+
+
+def range_comments(ranges: Iterable[Range]) -> list[str]:
+    """As `search_comments`, for how far each search could see."""
+    return [f"# range {json.dumps(range_row(each), separators=(',', ':'))}" for each in ranges]
+
+
+def ranges_in(path: Path, text: str) -> list[Range]:
+    """What `range_comments` put in the text of a file."""
+    try:
+        rows = re.findall(r'^# range (\[".*)', text, re.MULTILINE)
+        return [parse_range(json.loads(row)) for row in rows]
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: a comment that gives a range is damaged; remove it") from None
+
+
+def read_ranges(path: Path) -> list[Range]:
+    return ranges_in(path, "" if path.is_file() and not path.stat().st_size else read_text(path))
 
 
 def _from_json(text: str) -> str:

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict, deque
 from dataclasses import replace
 from itertools import islice
 
+from eigenburst.values.ranges import Range, extend_ranges
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason, Span
 
@@ -21,6 +22,8 @@ class Backlog:
     def __init__(self) -> None:
         self.triggers: deque[Entry] = deque()
         self.searches = defaultdict[str, SearchBacklog](SearchBacklog)
+        self.channel = ""
+        self.ranges: list[Range] = []
 
     @property
     def has_spans(self) -> bool:
@@ -32,6 +35,11 @@ class Backlog:
             self.remove_triggers(1)
         self.triggers.append(entry)
         self.searches[search_of(entry.candidate)].count(entry)
+
+    def add_range(self, channel: str, new: Range) -> None:
+        self.channel = channel
+        extend_ranges(self.ranges, new)
+        del self.ranges[:-BACKLOG]
 
     def remove_triggers(self, count: int) -> None:
         for _ in range(count):

@@ -15,13 +15,15 @@ from eigenburst.io.formats.messages.maps import BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
+from eigenburst.values.ranges import Range, clip_ranges
 from eigenburst.values.reports import Event, Trigger, TriggerSet
 from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span, clip, intersect, subtract
 
 from .ledgers import PRUNED, channel_and_search, joint_account, ledger, search_of, switched_on
 from .pruning import Retention, prune_step
-from .schema import APPLICATION_ID, PRUNED_TABLE, SCHEMA, VERSION
+from .ranges import RangeTable
+from .schema import APPLICATION_ID, PRUNED_TABLE, RANGES_TABLE, SCHEMA, VERSION
 from .snippets import pack_snippet, unpack_snippet
 from .spans import SpanTable
 from .tally import Tally
@@ -94,6 +96,7 @@ class Journal:
         with self._transaction("NORMAL"):
             self._db.execute("REPLACE INTO about VALUES ('opened_gps_ns', ?)", (gps.now_ns(),))
             self._db.execute(PRUNED_TABLE)
+            self._db.execute(RANGES_TABLE)
             if not self._tally.exists():
                 self._tally.begin(self._ledgers())
 
@@ -117,6 +120,11 @@ class Journal:
                 table = self.span_table(entry.channel, entry.search)
                 entered += table.enter(entry.span, least_rarity)
         return entered
+
+    def add_ranges(self, channel: str, ranges: list[Range]) -> None:
+        with self._transaction("NORMAL"):
+            for each in ranges:
+                self.range_table(channel, each.search).enter(each)
 
     def tally_more(self) -> bool:
         """Add a little more of an old record to the totals. False if none was left."""
@@ -149,6 +157,20 @@ class Journal:
 
     def span_table(self, channel: str, search: str = BOUNCE) -> SpanTable:
         return SpanTable(self._db, ledger(channel, search))
+
+    def range_table(self, channel: str, search: str) -> RangeTable:
+        return RangeTable(self._db, channel, search)
+
+    def trigger_set(self, channel: str, window: Segment) -> TriggerSet:
+        """What it holds of this time. Nothing else is read."""
+        triggers = _only_triggers(list(self.candidates_within(channel, *window)), self._path)
+        accounts = {
+            search: _exported_spans(self.span_table(channel, search), window)
+            for search in self.searches(channel)
+        }
+        ranges = (r for name in accounts for r in self.range_table(channel, name).within(*window))
+        spans, on = joint_account(accounts.values()), switched_on(accounts)
+        return TriggerSet(channel, triggers, spans, on, clip_ranges(ranges, *window))
 
     def last_end_before(self, channel: str, gps_ns: int) -> int | None:
         query = "SELECT max(end_ns) FROM spans WHERE channel = ? AND end_ns <= ?"
@@ -341,14 +363,6 @@ def read_trigger_sets(
     path: Path, start_ns: int = 0, end_ns: int = gps.MAX_NS, channel: str | None = None
 ) -> list[TriggerSet]:
     """What a journal holds between two times, by channel. Nothing else is read."""
-    sets, window = [], Segment(start_ns, end_ns)
     with read_journal(path) as journal:
-        for name in (name for name in journal.channels() if channel in (None, name)):
-            triggers = _only_triggers(list(journal.candidates_within(name, *window)), path)
-            accounts = {
-                search: _exported_spans(journal.span_table(name, search), window)
-                for search in journal.searches(name)
-            }
-            spans = joint_account(accounts.values())
-            sets.append(TriggerSet(name, triggers, spans, switched_on(accounts)))
-    return sets
+        names = (name for name in journal.channels() if channel in (None, name))
+        return [journal.trigger_set(name, Segment(start_ns, end_ns)) for name in names]

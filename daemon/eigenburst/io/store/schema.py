@@ -45,3 +45,15 @@ CREATE TABLE IF NOT EXISTS pruned (
     PRIMARY KEY (channel, end_ns)
 ) WITHOUT ROWID
 """
+RANGES_TABLE = """
+CREATE TABLE IF NOT EXISTS ranges (
+    channel TEXT NOT NULL,
+    end_ns INTEGER NOT NULL,
+    start_ns INTEGER NOT NULL,
+    kpc REAL NOT NULL,
+    log10_far_hz REAL NOT NULL,
+    per_decade REAL NOT NULL,
+    spread TEXT NOT NULL,
+    PRIMARY KEY (channel, end_ns)
+) WITHOUT ROWID
+"""

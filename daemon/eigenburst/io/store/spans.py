@@ -9,6 +9,7 @@ from contextlib import closing
 from itertools import islice, starmap, takewhile
 from typing import NamedTuple
 
+from eigenburst.values import gps
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.segments import Reason, Segment, Span, intersect, subtract
 
@@ -56,6 +57,15 @@ class SpanTable:
         )
         row = self._db.execute(query, (self._channel, seq)).fetchone() if seq else None
         return row[0] if row else 0
+
+    def after_count(self, start_ns: int, count: int) -> int:
+        """The first moment that is later than `count` triggers from `start_ns` on."""
+        query = (
+            "SELECT gps_ns + 1 FROM triggers INDEXED BY triggers_by_time "
+            "WHERE channel = ? AND gps_ns >= ? ORDER BY gps_ns LIMIT 1 OFFSET ?"
+        )
+        row = self._db.execute(query, (self._channel, start_ns, count - 1)).fetchone()
+        return row[0] if row else gps.MAX_NS
 
     def pruned_within(self, start_ns: int, end_ns: int) -> list[Segment]:
         """Analysed time whose weak triggers were deleted."""

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from eigenburst.io.logs import Throttle
 from eigenburst.values import gps
+from eigenburst.values.ranges import Range
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Reason, Segment, Span, subtract, total_ns
@@ -141,6 +142,11 @@ class JournalWriter:
         self._waiting.searches[search].add_span(SpanEntry(channel, span, log10_far_limit, search))
         self.upkeep.head = channel, span.end_ns
 
+    def add_ranges(self, channel: str, ranges: Iterable[Range]) -> None:
+        """Noted now, and written by the next `flush`."""
+        for each in ranges:
+            self._waiting.add_range(channel, each)
+
     def flush(self) -> None:
         """Call it each second."""
         self._use(self._write_some)
@@ -190,6 +196,9 @@ class JournalWriter:
     def _write_some(self, journal: Journal) -> None:
         journal.check_file()
         self._write_triggers(journal)
+        if ranges := self._waiting.ranges[:_BATCH]:
+            journal.add_ranges(self._waiting.channel, ranges)
+            del self._waiting.ranges[:_BATCH]
         # Time goes on record only after its triggers.
         for search, waiting in self._waiting.searches.items():
             if self.backlog or not waiting.spans:
@@ -207,7 +216,7 @@ class JournalWriter:
 
     def _write_everything(self, journal: Journal) -> None:
         self._write_some(journal)
-        while self.backlog or self._waiting.has_spans:
+        while self.backlog or self._waiting.has_spans or self._waiting.ranges:
             self._write_some(journal)
 
     def _use(self, action: Callable[[Journal], T]) -> T | None:

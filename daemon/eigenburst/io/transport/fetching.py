@@ -98,13 +98,17 @@ class Fetch:
         return replace(before, live=sorted(live))
 
     def _livetime(self, search: str) -> Livetime:
-        livetime = parse_livetime(self._get(f"/api/livetime?after={self.after}&search={search}"))
+        livetime = parse_livetime(
+            get_json(self._address, f"/api/livetime?after={self.after}&search={search}")
+        )
         if livetime.journal != self._journal:
             raise ValueError("it serves another daemon's journal")
         return livetime
 
     def _page(self, first: int, stop: int) -> list[Trigger]:
-        items = self._get(f"/api/triggers?after={first - 1}&limit={min(_PAGE, stop - first)}")
+        items = get_json(
+            self._address, f"/api/triggers?after={first - 1}&limit={min(_PAGE, stop - first)}"
+        )
         if not isinstance(items, list):
             raise ValueError("the triggers are not a list")
         page = sorted(map(parse_trigger, items), key=lambda trigger: trigger.seq)
@@ -112,18 +116,20 @@ class Fetch:
             raise ValueError("it sent other triggers than were asked for")
         return page
 
-    def _get(self, path: str) -> object:
-        deadline, body = time.monotonic() + 2 * _TIMEOUT_S, b""
-        with closing(HTTPConnection(*self._address, timeout=_TIMEOUT_S)) as connection:
-            connection.request("GET", path)
-            with connection.getresponse() as reply:
-                if reply.status != 200:
-                    raise ValueError(f"status {reply.status} for {path.partition('?')[0]}")
-                while more := reply.read1(2**20):
-                    body += more
-                    if len(body) > _MAX_BYTES or time.monotonic() > deadline:
-                        raise ValueError("the reply is too long or too slow")
-        return json.loads(body)
+
+def get_json(address: tuple[str, int], path: str) -> object:
+    """Within limits of size and time, with no proxy and no redirect."""
+    deadline, body = time.monotonic() + 2 * _TIMEOUT_S, b""
+    with closing(HTTPConnection(*address, timeout=_TIMEOUT_S)) as connection:
+        connection.request("GET", path)
+        with connection.getresponse() as reply:
+            if reply.status != 200:
+                raise ValueError(f"status {reply.status} for {path.partition('?')[0]}")
+            while more := reply.read1(2**20):
+                body += more
+                if len(body) > _MAX_BYTES or time.monotonic() > deadline:
+                    raise ValueError("the reply is too long or too slow")
+    return json.loads(body)
 
 
 Limited = tuple[Segment, float]

@@ -30,6 +30,7 @@ class Reporter:
     def deliver(self, findings: Findings) -> None:
         """Triggers first, so that no time is on record without them."""
         triggers, spans = findings.triggers, findings.spans
+        self._journal.add_ranges(self._monitor.channel, findings.ranges)
         ends = [self._until_ns, *(span.end_ns for span in spans)]
         complete_ns = max(each.complete_ns or 0 for each in self._monitor.searches.values())
         back = next((i for i, span in enumerate(spans) if span.start_ns < ends[i]), None)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from eigenburst.engine.ranges import range_factor
 from eigenburst.engine.search import Condition
 from eigenburst.values.far import log10_far_limit
 from eigenburst.values.reports import SearchState
@@ -66,7 +67,7 @@ class RunningSearch:
         if not condition.kernel or not math.isfinite(variance := condition.level.variance):
             return None
         reach = condition.kernel.range_kpc(condition.threshold)
-        return reach / math.sqrt(variance if self.tracking else max(variance, 1)) if reach else None
+        return reach * range_factor(variance, self.tracking) if reach else None
 
     def mismatch(self, kernel: str) -> str | None:
         """A sentence, if its kernel keeps it from searching. `kernel` is what to call that."""

@@ -30,6 +30,7 @@ from eigenburst.values.errors import InputError
 from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Reason
 
+from .account_route import account_route
 from .look_back import KeptStrain
 from .metrics import processing_histogram, search_metrics
 from .monitor import CALM_STATES, Monitor
@@ -153,7 +154,12 @@ class SearchDaemon(Service[RunSettings]):
     def routes(self) -> Routes:
         page = StatusPage(self._monitor, self._journal, self._host, self._kept)
         livetime = livetime_route(self._journal, lambda: self._monitor.channel)
-        return page.routes() | livetime | self._kept.routes()
+        return (
+            page.routes()
+            | account_route(self._journal, lambda: self._monitor.channel)
+            | livetime
+            | self._kept.routes()
+        )
 
     def _make_engine(self) -> Engine:
         setup, settings, folder = self._setup, self._setup.settings, self._journal.folder

@@ -14,11 +14,12 @@ from itertools import count
 from operator import attrgetter, itemgetter
 from pathlib import Path
 
-from eigenburst.io.formats.segments import read_searches, read_segments
+from eigenburst.io.formats.segments import read_ranges, read_searches, read_segments
 from eigenburst.values import gps
 from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.ranges import in_order, parts_during
+from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
 from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import (
     EXCLUDED,
@@ -162,7 +163,9 @@ class _Export:
         elif path := self.files.get("_SEGMENTS.txt"):
             spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(path)]
         stated = read_searches(path) if (path := self.files.get("_SEGMENTS.txt")) else {}
-        return replace(fullest, channel=channel, spans=spans, searches=stated or fullest.searches)
+        searches, ranges = stated or fullest.searches, read_ranges(path) if path else []
+        ranges = in_order(ranges or fullest.ranges)
+        return replace(fullest, channel=channel, spans=spans, searches=searches, ranges=ranges)
 
     def is_in(self, snrs: dict[tuple[str, int], float], sets: Sequence[TriggerSet]) -> bool:
         """Are all its triggers among those with these times and SNRs, and all its livetime?"""
@@ -212,7 +215,11 @@ def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
         )
         for name in (*new.searches, *old.searches)
     }
-    return replace(new, triggers=sorted(ours + kept, key=_TIME), spans=joined, searches=searches)
+    ranges = in_order(
+        parts_during(new.ranges, subtract(ALWAYS, theirs)), parts_during(old.ranges, theirs)
+    )
+    triggers = sorted(ours + kept, key=_TIME)
+    return replace(new, triggers=triggers, spans=joined, searches=searches, ranges=ranges)
 
 
 def _contains(segments: Sequence[Segment], time: int) -> bool:

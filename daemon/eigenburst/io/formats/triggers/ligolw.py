@@ -10,8 +10,10 @@ from xml.sax.xmlreader import AttributesImpl
 
 from eigenburst import __version__
 from eigenburst.io.formats.reading import open_text
+from eigenburst.io.formats.segments import range_comments, ranges_in
 from eigenburst.values import gps
 from eigenburst.values.errors import missing_extra
+from eigenburst.values.ranges import Range
 from eigenburst.values.reports import Trigger, TriggerSet
 from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span
@@ -72,6 +74,9 @@ def write_ligolw(found: TriggerSet, path: Path, zipped: bool = False) -> None:
     ligolw = library()
     document = ligolw.Document()
     root = document.appendChild(ligolw.LIGO_LW())
+    if found.ranges:
+        comment = root.appendChild(ligolw.Comment())
+        comment.pcdata = "\n".join(["", *range_comments(found.ranges), ""])
     extent = [tuple(second * gps.NS for second in found.extent_s)]
     flags = [(_FLAG, "time that was searched", found.analysed)]
     flags += [
@@ -147,12 +152,13 @@ def _table(ligolw: Any, name: str, columns: dict[str, str], rows: list[Any]) -> 
     return table
 
 
-def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span], Searches]:
+def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span], Searches, list[Range]]:
     """Only what we wrote: other programs give `confidence` other meanings."""
     with open_text(path) as file:
+        root = ElementTree.parse(file)
         tables = {
             table.get("Name", "").removesuffix(":table"): _rows(table)
-            for table in ElementTree.parse(file).iter("Table")
+            for table in root.iter("Table")
         }
         programs = {row.get("program") for row in tables.get("process", ())}
         if "sngl_burst" not in tables or _PROGRAM not in programs:
@@ -170,7 +176,8 @@ def read_ligolw(path: Path) -> tuple[list[Trigger], list[Span], Searches]:
                 searches[name].append(segment)
             else:
                 spans.append(Span(*segment, Reason.ANALYSED))
-        return [*map(_trigger, tables["sngl_burst"])], spans, searches
+        ranges = ranges_in(path, root.findtext("Comment", ""))
+        return [*map(_trigger, tables["sngl_burst"])], spans, searches, ranges
 
 
 def _rows(table: ElementTree.Element) -> list[dict[str, str]]:

@@ -11,6 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from eigenburst.io.formats.messages.ranges import parse_range, range_row
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.formats.reading import reporting_damage
 from eigenburst.values import gps
@@ -24,7 +25,7 @@ from .searches import to_state
 
 MAX_MIB = 4096
 _MESSAGES, _SEGMENTS_NS = "eigenburst/messages", "eigenburst/segments_ns"
-_SEARCHES = "eigenburst/searches"
+_SEARCHES, _RANGES = "eigenburst/searches", "eigenburst/ranges"
 _OMICRON = (
     "time",
     "frequency",
@@ -60,6 +61,9 @@ def write_omicron(found: TriggerSet, path: Path) -> None:
         file[_SEGMENTS_NS] = np.array(found.analysed, "i8").reshape(-1, 2)
         if searches := to_state(found):
             file[_SEARCHES] = np.frombuffer(json.dumps(searches).encode(), np.uint8)
+        if found.ranges:
+            rows = np.frombuffer(json.dumps([*map(range_row, found.ranges)]).encode(), np.uint8)
+            file.create_dataset(_RANGES, data=rows, compression="gzip", fletcher32=True)
         lines = b"".join(json.dumps(as_message(each)).encode() + b"\n" for each in found.triggers)
         checked = {"compression": "gzip", "fletcher32": True} if lines else {}
         file.create_dataset(_MESSAGES, data=np.frombuffer(lines, np.uint8), **checked)
@@ -125,7 +129,8 @@ def read_omicron(path: Path) -> TriggerSet:
         stated = dict(json.loads(_array(path, file, _SEARCHES).tobytes() or b"{}"))
         searches = {name: [Segment(int(a), int(b)) for a, b in stated[name]] for name in stated}
         spans = [Span(start, end, Reason.ANALYSED) for start, end in segments]
-        return TriggerSet(channel, triggers, spans, searches)
+        rows = json.loads(_array(path, file, _RANGES).tobytes() or b"[]")
+        return TriggerSet(channel, triggers, spans, searches, [*map(parse_range, rows)])
 
 
 def _channel(path: Path, stated: object) -> str:

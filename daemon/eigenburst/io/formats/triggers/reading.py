@@ -5,7 +5,8 @@ from collections import defaultdict
 from pathlib import Path
 
 from eigenburst.io.formats.reading import HDF5_MAGIC, first_bytes, open_text
-from eigenburst.io.formats.segments import read_searches, read_segments
+from eigenburst.io.formats.segments import read_ranges, read_searches, read_segments
+from eigenburst.values.ranges import Range, in_order
 from eigenburst.values.reports import Trigger, TriggerSet
 from eigenburst.values.segments import Reason, Span
 
@@ -24,7 +25,7 @@ def read_trigger_file(path: Path) -> list[TriggerSet]:
 
     There is none if the file has neither a trigger nor a way to tell its channel.
     """
-    channel, triggers, spans, searches = _contents(path)
+    channel, triggers, spans, searches, ranges = _contents(path)
     by_channel: defaultdict[str, list[Trigger]] = defaultdict(list)
     for trigger in triggers:
         by_channel[trigger.channel].append(trigger)
@@ -33,24 +34,25 @@ def read_trigger_file(path: Path) -> list[TriggerSet]:
     if (beside := segments_beside(path)).is_file():
         spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(beside)]
         searches = read_searches(beside) or searches
+        ranges = read_ranges(beside) or ranges
     if spans and len({name.partition(":")[0] for name in by_channel}) > 1:
         log.warning("%s: has several detectors, so its one list of segments is not used", path)
-        spans = []
+        spans, ranges = [], []
     return [
-        TriggerSet(name, found, spans, searches or implied_by(found))
+        TriggerSet(name, found, spans, searches or implied_by(found), in_order(ranges))
         for name, found in by_channel.items()
     ]
 
 
-def _contents(path: Path) -> tuple[str, list[Trigger], list[Span], Searches]:
+def _contents(path: Path) -> tuple[str, list[Trigger], list[Span], Searches, list[Range]]:
     channel = name.channel if (name := StandardName.of(path.name)) else ""
     if path.is_file() and not path.stat().st_size and path.suffix not in (".h5", ".hdf5", ".xml"):
-        return channel, [], [], {}
+        return channel, [], [], {}, []
     if first_bytes(path).startswith(HDF5_MAGIC):
         found = omicron.read_omicron(path)
-        return found.channel, found.triggers, found.spans, found.searches
+        return found.channel, found.triggers, found.spans, found.searches, [*found.ranges]
     with open_text(path) as file:
         start = file.read(256).lstrip()[:1]
     if start == "<":
         return channel, *ligolw.read_ligolw(path)
-    return channel, (text.read_json_lines if start in "{[" else text.read_csv)(path), [], {}
+    return channel, (text.read_json_lines if start in "{[" else text.read_csv)(path), [], {}, []

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES, BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_trigger
 from eigenburst.io.formats.reading import open_text
-from eigenburst.io.formats.segments import search_comments
+from eigenburst.io.formats.segments import range_comments, search_comments
 from eigenburst.io.formats.table import Dialect
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
@@ -83,7 +83,7 @@ def write_segments(found: TriggerSet, path: Path) -> None:
         f"{index} " + " ".join(gps.format_ns(time, 9) for time in (start, end, end - start))
         for index, (start, end) in enumerate(found.analysed)
     ]
-    comments = search_comments(to_state(found))
+    comments = search_comments(to_state(found)) + range_comments(found.ranges)
     path.write_text("\n".join(["# seg start stop duration", *comments, *rows, ""]))
 
 

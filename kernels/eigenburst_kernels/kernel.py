@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from .arrays import Floats, coercion
@@ -90,7 +90,16 @@ class Kernel:
 
     @cached_property
     def _peaks(self) -> Floats:
-        return _peak_responses(self.bank, self.catalogue.samples) ** 2 @ self.bank.weights
+        """Each waveform's highest statistic. Every refit needs them, hence single precision."""
+        samples, bank = self.catalogue.samples, self.bank
+        size, scale = 2 * samples.shape[1], np.abs(samples).max()
+        filters = (scale * _slow_filters(bank, size)).astype(np.complex64)
+        spectra, weights = fft.rfft(np.float32(samples / scale), size), np.float32(bank.weights)
+        peaks = [
+            np.max(weights @ fft.irfft(filters * some[:, None], size) ** 2, axis=1)
+            for some in np.array_split(spectra, -(-len(spectra) // 8))
+        ]
+        return np.concatenate(peaks).astype(float)
 
     def refit(self, spectrum: Spectrum | ArrayLike) -> "Kernel":
         """The same catalogue and recipe, fitted to other noise."""
@@ -109,10 +118,16 @@ def typical_response(kernel: Kernel) -> Floats:
 
 def _peak_responses(bank: FilterBank, waveforms: Floats) -> Floats:
     """For each waveform of a catalogue, the filters' outputs where its statistic peaks."""
-    size, step = 2 * waveforms.shape[1], bank.step
-    filters = fft.rfft(step * bank.taps[:, : size * step // 2 : step], size)
+    size = 2 * waveforms.shape[1]
+    filters = _slow_filters(bank, size)
     outputs = (fft.irfft(filters * fft.rfft(row, size), size) for row in waveforms)
     return np.array([each[:, np.argmax(bank.weights @ each**2)].copy() for each in outputs])
+
+
+def _slow_filters(bank: FilterBank, size: int) -> NDArray[np.complex128]:
+    """The filters' transforms, at the catalogue's rate."""
+    taps = bank.step * bank.taps[:, : size * bank.step // 2 : bank.step]
+    return np.asarray(fft.rfft(taps, size))
 
 
 def train(

@@ -14,7 +14,8 @@ from .search import Condition, Measured
 
 _TOLERANCE = 1.05**2
 """Of the variance. A level measured over 8 s wanders by less than this."""
-_SHARES = (np.arange(10) + 0.5) / 10
+_SHARES = np.arange(10) / 10
+"""Each tenth of the catalogue is taken to be as faint as its faintest."""
 _STRICTER = 1.1
 _AFTER_RENEWAL_EPOCHS = 2
 """Where a scan's chunks begin. Without tracking there is no refit to start the record afresh."""
@@ -78,7 +79,8 @@ def _in_own_noise(condition: Condition) -> Range | None:
     per_decade = _rounded(rise * log(10) / max(log_far - log_rarer, 1e-9), 3)
     shares = np.quantile(kernel.ranges_kpc(threshold) / kpc, _SHARES)
     spread = tuple(_rounded(share, 3) for share in shares.tolist())
-    return Range(kernel.search, 0, 0, kpc, round(log_far / log(10), 3), per_decade, spread)
+    log10_far = round(float(log_far) / log(10), 3)
+    return Range(kernel.search, 0, 0, kpc, log10_far, per_decade, spread)
 
 
 def _rounded(value: float, digits: int) -> float:

@@ -23,7 +23,7 @@ class Range:
     per_decade
         The share by which a signal's energy must rise for each factor of ten less in the FAR.
     spread
-        The ranges of waveforms that stand for equal parts of the catalogue, over `kpc`.
+        The range of the faintest waveform in each equal part of the catalogue, over `kpc`.
     """
 
     search: str

@@ -152,6 +152,11 @@ def _searches_for(detector: str, path: Path, records: list[Record]) -> list[str]
 
 
 def _of_search(records: list[Record], windows: Windows) -> _Records:
+    return _Records(windows, *by_detector(records), any(len(each.searches) > 1 for each in records))
+
+
+def by_detector(records: list[Record]) -> tuple[dict[str, list[Single]], dict[str, Analysed]]:
+    """The triggers and the livetime in the records of one search."""
     triggers: defaultdict[str, dict[str, Trigger]] = defaultdict(dict)
     analysed: defaultdict[str, Analysed] = defaultdict(list)
     loosest: defaultdict[str, float] = defaultdict(float)
@@ -168,7 +173,7 @@ def _of_search(records: list[Record], windows: Windows) -> _Records:
             searched = [(segment, limit or most) for segment, limit in searched]
         analysed[detector] += searched
     singles = {name: [*map(Single.of, by_id.values())] for name, by_id in triggers.items()}
-    return _Records(windows, singles, analysed, any(len(each.searches) > 1 for each in records))
+    return singles, analysed
 
 
 def _loosest_hz(triggers: Iterable[Trigger]) -> float:

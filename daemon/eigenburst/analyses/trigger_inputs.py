@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from eigenburst.io.formats.folders import files_under
 from eigenburst.io.formats.kinds import Kind, kind_of
+from eigenburst.io.formats.triggers.names import StandardName
 from eigenburst.io.formats.triggers.reading import FULLEST_FIRST, read_trigger_file
 from eigenburst.io.formats.triggers.rows import NoTriggers
 from eigenburst.io.store.journal import FILE_NAME, read_journal, triggers_in
 from eigenburst.network.singles import search_of
+from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger, TriggerSet
+from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
 from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Segment
 
@@ -39,31 +41,49 @@ class Record(NamedTuple):
 
 def read_input(source: Path | TriggerSet) -> Iterator[Record]:
     """A record for each file, channel and search."""
-    if isinstance(source, TriggerSet):
-        yield from _records(source)
-    elif (source / FILE_NAME).exists() or kind_of(source) == Kind.JOURNAL:
-        yield from _from_journal(source)
+    for each in sets_and_journals(source):
+        yield from _from_journal(each) if isinstance(each, Path) else _records(each)
+
+
+def sets_and_journals(
+    source: Path | TriggerSet, needed: Segment = ALWAYS[0]
+) -> Iterator[TriggerSet | Path]:
+    """The contents of each trigger file, and the path of each journal.
+
+    A file in a folder counts as empty if its name shows that it lies outside the `needed` time.
+    """
+    if isinstance(source, TriggerSet) or is_journal(source):
+        yield source
     elif kind_of(source) == Kind.SEGMENTS:
         # As in `triggers/*`. It is still read as the livetime of the triggers beside it.
         log.warning("%s: holds segments, not triggers, so it is no input of its own", source)
     else:
-        records = list(_from_folder(source)) if source.is_dir() else _from_file(source)
-        triggers = [t for record in records if record.search == BOUNCE for t in record.triggers]
+        found = [*(_from_folder(source, needed) if source.is_dir() else read_trigger_file(source))]
+        sets = [each for each in found if isinstance(each, TriggerSet)]
+        triggers = [t for each in sets for t in each.triggers if search_of(t) == BOUNCE]
         if plain := sum(trigger.evidence is None for trigger in triggers):
             log.warning(
                 "%s: %d of its %d trigger(s) lack the evidence for coherent ranking, and rank by "
                 "loudness alone; HDF5 and JSON Lines of this release have it",
                 *(source, plain, len(triggers)),
             )
-        yield from records
+        yield from found
+
+
+def is_journal(path: Path) -> bool:
+    return (path / FILE_NAME).exists() or kind_of(path) == Kind.JOURNAL
+
+
+def unstated(found: TriggerSet) -> dict[str, Analysed]:
+    """Each search's time, with no threshold on record."""
+    return {name: [(each, 0.0) for each in found.analysed_by(name)] for name in found.searches}
 
 
 def _records(found: TriggerSet) -> Iterator[Record]:
-    analysed = {name: [(each, 0.0) for each in found.analysed_by(name)] for name in found.searches}
-    return _by_search(found.channel, found.triggers, analysed)
+    return by_search(found.channel, found.triggers, unstated(found))
 
 
-def _by_search(
+def by_search(
     channel: str, triggers: list[Trigger], analysed: dict[str, Analysed]
 ) -> Iterator[Record]:
     searches = frozenset((*analysed, *map(search_of, triggers)))
@@ -78,8 +98,11 @@ def _by_search(
             )
 
 
-def _from_file(path: Path) -> list[Record]:
-    return [record for found in read_trigger_file(path) for record in _records(found)]
+def _from_file(path: Path, needed: Segment) -> list[TriggerSet]:
+    name = StandardName.of(path.name)
+    if name and (name.end_s * gps.NS < needed.start_ns or name.start_s * gps.NS > needed.end_ns):
+        return [TriggerSet(name.channel, [], [], {})]
+    return read_trigger_file(path)
 
 
 def _from_journal(path: Path) -> Iterator[Record]:
@@ -91,15 +114,14 @@ def _from_journal(path: Path) -> Iterator[Record]:
         stored = triggers_in(journal, path)
     for channel, searched in analysed.items():
         were_on = {name: own for name, own in searched.items() if own} or {BOUNCE: []}
-        yield from _by_search(channel, [t for t in stored if t.channel == channel], were_on)
+        yield from by_search(channel, [t for t in stored if t.channel == channel], were_on)
 
 
-def _from_folder(folder: Path) -> Iterator[Record]:
+def _from_folder(folder: Path, needed: Segment) -> Iterator[TriggerSet | Path]:
     """An export that is there in several formats is read once, from the fullest."""
     files = files_under(folder, MAX_FILES)
     states = [path.parent for path in files if path.name == FILE_NAME]
-    for state in states:
-        yield from _from_journal(state)
+    yield from states
     files = [path for path in files if not any(state in path.parents for state in states)]
     read: set[str] = set()
     others = []
@@ -110,7 +132,7 @@ def _from_folder(folder: Path) -> Iterator[Record]:
             others.append(path)
         elif (stem := str(path).removesuffix(".gz").rpartition(".")[0]) not in read:
             try:
-                yield from _from_file(path)
+                yield from _from_file(path, needed)
                 read.add(stem)
             except NoTriggers:
                 others.append(path)

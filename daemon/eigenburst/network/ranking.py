@@ -123,7 +123,10 @@ def _support(first: Side, second: Side, count: int, windows: Windows) -> Floats:
     ratio = (other.log_gain[second.rows] - one.log_gain[first.rows]) / _GAIN_STEP
     steps, tables = np.unique(ratio.round().clip(-_GAIN_STEPS, _GAIN_STEPS), return_inverse=True)
     sites, light_s = names if windows.is_placed(*names) else None, windows.light_s(*names)
-    priors = [pair_prior(sites, light_s, np.exp(step * _GAIN_STEP), reach) for step in steps]
+    priors = [
+        pair_prior(sites, light_s, np.exp(step * _GAIN_STEP), reach, windows.sight)
+        for step in steps
+    ]
     angle = np.arctan(np.exp((other.log_snr[second.rows] - one.log_snr[first.rows]).clip(-9, 9)))
     angles = (angle * (2 * ANGLES / np.pi)).astype(int)
     delays = np.round((second.times_ns - first.times_ns) / gps.NS / DELAY_BIN_S).astype(int)

@@ -4,10 +4,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.searches import BOUNCE, SPECTROGRAM
+
+if TYPE_CHECKING:
+    from .sight import Sight
 
 TIMING_ERROR_MS = 5.0
 """Of the difference between two detectors' times. docs/ranking.md has the measurement."""
@@ -47,11 +51,15 @@ def parse_timing_error(text: str) -> float:
 
 @dataclass(frozen=True)
 class Windows:
-    """Those of one search. `timing_error_ms` is the bounce search's."""
+    """Those of one search. `timing_error_ms` is the bounce search's.
+
+    With a `sight`, coincidences rank by the delays and gains of that direction.
+    """
 
     timing_error_ms: float = TIMING_ERROR_MS
     given_ms: dict[str, float] = field(default_factory=dict)
     search: str = BOUNCE
+    sight: "Sight | None" = None
 
     def of(self, search: str) -> "Windows":
         return self if search == self.search else replace(self, search=search)

@@ -7,6 +7,9 @@ from .alerts import Alert
 from .reports import Event, Trigger
 from .segments import Segment
 
+BEYOND_RECORD, UNRECORDED = "beyond_record", "unrecorded"
+"""Reasons for time that lies outside all the inputs, and for time of which they say nothing."""
+
 
 @dataclass(frozen=True)
 class SearchCoverage:
@@ -24,6 +27,11 @@ class Coverage:
     analysed: float
     not_analysed_s: Mapping[str, float]
     searches: Mapping[str, SearchCoverage]
+
+    @property
+    def range_kpc(self) -> float | None:
+        """That of the bounce search, or of the other if that alone analysed the window."""
+        return next((own.range_kpc for own in self.searches.values() if own.analysed), None)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""The answer to a neutrino alert, from triggers on record or from strain."""

@@ -1,0 +1,104 @@
+"""An answer in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from eigenburst.io.formats.printing import as_text
+from eigenburst.io.logs import printable
+from eigenburst.values import gps
+from eigenburst.values.answers import Answer, Coverage
+from eigenburst.values.channels import detector_of
+from eigenburst.values.reports import Event, Trigger
+
+SIGNIFICANT = 0.01
+_MEANINGS = {"injection": "a hardware injection was under way"}
+
+
+def sentence(answer: Answer) -> str:
+    """A drill or a retraction is marked at its start. It holds none of the alert's own text."""
+    marks = ["RETRACTED: "] * answer.alert.retraction + ["DRILL: "] * answer.alert.drill
+    return printable("".join(marks) + _finding(answer))
+
+
+def lines(answer: Answer) -> Iterator[str]:
+    """The sentence, and then the detail."""
+    yield sentence(answer)
+    start, end = map(gps.format_ns, answer.window)
+    yield f"window: GPS {start} to {end}"
+    if circle := answer.alert.direction:
+        yield (
+            f"direction: RA {circle.ra_deg:g}°, Dec {circle.dec_deg:g}°, "
+            f"{circle.containment:.0%} within {circle.radius_deg:g}°"
+        )
+    for name, coverage in answer.detectors.items():
+        yield printable(f"{name}: {_covered(coverage)}")
+        for search, own in coverage.searches.items():
+            reach = "not on record" if own.range_kpc is None else f"{own.range_kpc:.3g} kpc"
+            yield f"  {search} search: {_share(own.analysed)}" + f", range {reach}" * (
+                own.analysed > 0
+            )
+    loudest = answer.loudest
+    for trigger in loudest.triggers if isinstance(loudest, Event) else filter(None, [loudest]):
+        yield f"candidate: {as_text(trigger).strip()}"
+    for each in answer.exclusions:
+        yield (
+            f"{each.search} search: would find nine in ten within {each.distance_kpc:.3g} kpc. "
+            f"{each.assumptions}"
+        )
+
+
+def _finding(answer: Answer) -> str:
+    start_ns, end_ns = answer.window
+    time_ns = (start_ns + end_ns) // 2 if answer.alert.gps_ns is None else answer.alert.gps_ns
+    when = f"within {(end_ns - time_ns) / gps.NS:g} s of {gps.format_utc(time_ns)}"
+    if answer.p_value is None:
+        found = answer.loudest and f", though {_named(answer.loudest, time_ns)} is on record"
+        return f"There are no analysed data {when}, so we cannot tell{found or ''}."
+    shares = [f"{n} {_share(own.analysed)}" for n, own in answer.detectors.items()]
+    is_whole = all(own.analysed == 1 for own in answer.detectors.values())
+    analysed = f"{_listed([*answer.detectors])} analysed all" if is_whole else ""
+    analysed = f"{analysed} of that time" if is_whole else f"analysed: {', '.join(shares)}"
+    if not answer.loudest:
+        return f"No candidate was found {when} ({analysed})."
+    best, chance = _named(answer.loudest, time_ns), _chance(answer.p_value, answer.p_is_bound)
+    if answer.p_value < SIGNIFICANT:
+        return f"A candidate stands out {when} ({analysed}): {best}, with {chance}."
+    if answer.p_is_bound:
+        return (
+            f"The best candidate {when} ({analysed}) is {best}, and there is too little "
+            f"background to say more than {chance}."
+        )
+    return f"Nothing stands out {when} ({analysed}): the best is {best}, with {chance}."
+
+
+def _named(candidate: Trigger | Event, time_ns: int) -> str:
+    if isinstance(candidate, Event):
+        what = f"coincidence of {_listed(candidate.detectors)} with network SNR"
+    else:
+        what = f"trigger of {detector_of(candidate.channel)} alone with SNR"
+    after_s = (candidate.gps_ns - time_ns) / gps.NS
+    flags = [_MEANINGS.get(flag, f"flagged {flag}") for flag in candidate.flags]
+    return (
+        f"a {candidate.search} {what} {candidate.snr:.1f}, {abs(after_s):.3f} s "
+        f"{'before' if after_s < 0 else 'after'} that time" + f" ({', '.join(flags)})" * bool(flags)
+    )
+
+
+def _chance(p_value: float, is_bound: bool) -> str:
+    """It is rounded up, so that a bound stays true."""
+    unit = 10.0 ** (math.floor(math.log10(max(p_value, 1e-300))) - 1)
+    return f"p {'≤' if is_bound else '='} {math.ceil(p_value / unit - 1e-9) * unit:.2g}"
+
+
+def _covered(coverage: Coverage) -> str:
+    rest = ", ".join(f"{time_s:.2f} s {why}" for why, time_s in coverage.not_analysed_s.items())
+    return f"{_share(coverage.analysed)} analysed" + f"; not analysed: {rest}" * bool(rest)
+
+
+def _share(share: float) -> str:
+    """Only all is 100%, and only none is 0%."""
+    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,140 @@
+"""The best candidate of a window, and the chance that any trial gives one as good in background.
+
+The trials' scores do not compare. So each candidate is judged by the number of accidents as good
+that are *due* in one window in its own trial, counting itself as one.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from eigenburst.values.answers import Background
+from eigenburst.values.segments import total_ns
+from eigenburst_kernels.arrays import Floats
+
+from .events import Coincidence
+from .singles import Single
+from .trials import Trial
+
+_CLEAR_CREDIT = 6
+"""Gaussian noise gives a trigger of this credit about once a day."""
+_UNREMARKABLE = 0.05
+_POINTS = 200
+_LABEL = "−log₁₀ of the number as good that are due by chance in its own trial"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`aside` is a loud trigger that is no part of the best, and that no background explains."""
+
+    best: Single | Coincidence | None
+    p_value: float
+    is_bound: bool
+    background: Background | None
+    aside: Single | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Scale:
+    trial: Trial
+
+    @cached_property
+    def _falling(self) -> tuple[Floats, Floats]:
+        order = np.argsort(-self.trial.scores)
+        due = np.cumsum([self.trial.floor, *self.trial.weights[order]])
+        return -self.trial.scores[order], due
+
+    @property
+    def steps(self) -> Floats:
+        """All the numbers due that a candidate could get, rising."""
+        return self._falling[1]
+
+    def due(self, score: float) -> float:
+        return float(self.steps[np.searchsorted(self._falling[0], -score, side="right")])
+
+    def due_within(self, most: Floats) -> Floats:
+        """Of accidents that would get at most these numbers. None can get less than the floor."""
+        return np.append(0, self.steps)[np.searchsorted(self.steps, most, side="right")]
+
+
+@dataclass(frozen=True)
+class _Judged:
+    candidate: Single | Coincidence
+    score: float
+    due: float
+    scale: _Scale
+
+    @property
+    def is_bound(self) -> bool:
+        return self.due == self.scale.trial.floor
+
+
+def judge(trials: Sequence[Trial]) -> Verdict:
+    scales = [_Scale(trial) for trial in trials]
+    judged = [
+        _Judged(candidate, score, scale.due(score), scale)
+        for scale in scales
+        for score, candidate in scale.trial.candidates
+    ]
+    if not judged:
+        return Verdict(None, 1.0, False, _background(scales, None))
+    best = min(judged, key=lambda each: (each.due, isinstance(each.candidate, Single), -each.score))
+    aside = None
+    if clear := _clear_single(judged, best):
+        # A short background cannot show how rare it is, but mere noise must not be named before it.
+        if _chance(scales, best.due) > _UNREMARKABLE:
+            best = _best_with(clear, judged)
+        elif isinstance(clear.candidate, Single):
+            aside = clear.candidate
+    chance = _chance(scales, best.due)
+    return Verdict(best.candidate, chance, best.is_bound, _background(scales, best), aside)
+
+
+def _members(candidate: Single | Coincidence) -> tuple[Single, ...]:
+    return (candidate,) if isinstance(candidate, Single) else candidate.members
+
+
+def _clear_single(judged: list[_Judged], best: _Judged) -> _Judged | None:
+    """The loudest trigger that is far above both Gaussian noise and its background."""
+    clear = [
+        each
+        for each in judged
+        if isinstance(each.candidate, Single) and each.is_bound and each.score >= _CLEAR_CREDIT
+    ]
+    if any(each.candidate in _members(best.candidate) for each in clear):
+        return None
+    return max(clear, key=lambda each: each.score, default=None)
+
+
+def _best_with(single: _Judged, judged: list[_Judged]) -> _Judged:
+    holding = [each for each in judged if single.candidate in _members(each.candidate)]
+    return min(holding, key=lambda each: (each.due, isinstance(each.candidate, Single)))
+
+
+def _chances(scales: list[_Scale], due: Floats) -> Floats:
+    return -np.expm1(-np.sum([scale.due_within(due) for scale in scales], axis=0))
+
+
+def _chance(scales: list[_Scale], due: float) -> float:
+    return float(_chances(scales, np.array([due]))[0])
+
+
+def _background(scales: list[_Scale], best: _Judged | None) -> Background | None:
+    if not (measured := [scale for scale in scales if math.isfinite(scale.trial.floor)]):
+        return None
+    least = min(scale.trial.floor for scale in measured)
+    most = min(max(scale.steps[-1] for scale in measured), 10)
+    own = best if best and math.isfinite(best.due) else None
+    due = np.unique([*np.geomspace(least, max(most, least), _POINTS), *([own.due] if own else [])])
+    due = due[due >= least][::-1]
+    trials = [own.scale.trial] if own else [scale.trial for scale in measured]
+    return Background(
+        label=_LABEL,
+        scores=tuple((-np.log10(due)).tolist()),
+        shares=tuple(_chances(scales, due).tolist()),
+        windows=max(trial.background_ns / total_ns(trial.on) for trial in trials),
+        score=float(-np.log10(own.due)) if own else None,
+    )

@@ -33,10 +33,11 @@ def sky_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS
     return placed_injections(waveforms, shapes, snrs, random, every_s, start_ns)[0]
 
 
-def placed_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS):
+def placed_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS, power=3):
     """As `sky_injections`, and also each source's GPS time, right ascension and declination.
 
-    Directions are weighted by the network's gain cubed, as for sources that fill space evenly.
+    Directions are weighted by this `power` of the network's gain: 3 for sources that fill space
+    evenly, and 0 for all directions alike.
     """
     import lal
 
@@ -53,7 +54,7 @@ def placed_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START
             source = np.pi * angles[0], np.arcsin(angles[1]), np.pi * angles[2]
             gains, delays = np.transpose([lal_view(site, *source) for site in shapes])
             network = np.linalg.norm(gains * optimal)
-            if random.random() < (network / np.linalg.norm(optimal)) ** 3:
+            if random.random() < (network / np.linalg.norm(optimal)) ** power:
                 break
         at_ns = start_ns + round((5 + every_s * index) * gps.NS)
         sidereal = lal.GreenwichMeanSiderealTime(lal.LIGOTimeGPS(*divmod(at_ns, gps.NS)))
@@ -105,19 +106,19 @@ def search_site(site, kernel, seconds, seed, injections=(), start_ns=START_NS, *
     return found(inject(stream, injections), kernel, **settings)
 
 
-def placed_events(waveforms, kernels, snrs, seed, far_hz=2):
+def placed_events(waveforms, kernels, snrs, seed, power=3):
     """For each source from the whole sky: its event or None, right ascension and declination.
 
     `kernels` has one for each site. The event is the best within 75 ms, accidental members and all.
     """
     shapes, every_s = {site: kernel.spectrum for site, kernel in kernels.items()}, 1.5
-    plans, places = placed_injections(waveforms, shapes, snrs, np.random.default_rng(seed), every_s)
+    plans, places = placed_injections(
+        waveforms, shapes, snrs, np.random.default_rng(seed), every_s, power=power
+    )
     seconds, singles = round(every_s * len(snrs)) + 8, []
     for index, (site, kernel) in enumerate(kernels.items()):
         noise_seed = 10 * seed + index
-        run = search_site(
-            site, kernel, seconds, noise_seed, plans[site], far_hz=far_hz, track=False
-        )
+        run = search_site(site, kernel, seconds, noise_seed, plans[site], far_hz=2, track=False)
         singles += map(Single.of, run.triggers)
     placed = []
     for at_ns, ra, dec in places:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, SupportsFloat
 
 from eigenburst.analyses.coincidence import recorded_events
+from eigenburst.analyses.skymaps import recorded_maps
 from eigenburst.services.coincide.settings import CoincideSettings
 from eigenburst.services.skeleton.settings import parse_flags
 from eigenburst.values.channels import UNKNOWN_DETECTOR, detector_of
@@ -50,6 +51,8 @@ def coincide(
     segments: Mapping[str, AnyPath] | None = None,
     timing_error: SupportsFloat | None = None,
     light_time: Mapping[str, SupportsFloat] | SupportsFloat | None = None,
+    skymaps: AnyPath | None = None,
+    skymap_far: str | SupportsFloat | None = None,
 ) -> Coincidences:
     """Find the events that `eigenburst coincide` would, with their rates from time slides.
 
@@ -65,6 +68,10 @@ def coincide(
         In ms. It is added to the time that light takes from one site to another.
     light_time
         In ms, for sites other than H1, L1, V1 and K1: {"H1,G1": 25.2}, or one number for all.
+    skymaps
+        A folder for the bounce events' sky maps. Each event's `skymap` is its file's name.
+    skymap_far
+        Map only events this rare: "1/day", or a number in Hz.
     """
     with for_caller() as said:
         sources = _sources(inputs, "the inputs")
@@ -78,10 +85,19 @@ def coincide(
             "light_time": tuple(
                 f"{pair}={_ms(ms, '`light_time`')}" for pair, ms in pairs.items() if ms is not None
             ),
+            "skymap_far": None if skymap_far is None else _rate(skymap_far),
         }
-        windows = CoincideSettings(**parse_flags(CoincideSettings, flags)).windows
-        events = recorded_events(sources, files, windows, others)
+        settings = CoincideSettings(**parse_flags(CoincideSettings, flags))
+        folder = None if skymaps is None else as_path(skymaps, "--skymaps")
+        maps = recorded_maps(folder, settings.skymap_far, settings.windows)
+        events = recorded_events(sources, files, settings.windows, others)
+        if maps:
+            events = [*maps.mapped(events)]
     return Coincidences(events, said)
+
+
+def _rate(value: Any) -> str | float:
+    return value if isinstance(value, str) else coercion.number(value, "`skymap_far`", "Hz")
 
 
 def _ms(value: Any, what: str) -> float:

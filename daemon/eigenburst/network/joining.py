@@ -65,7 +65,7 @@ def parts_of(event: Event) -> list[Event]:
     lead = replace(
         event, id="", seq=0, flags=flags, supersedes=(), companions=(), omitted=frozenset()
     )
-    return [lead, *event.companions]
+    return [replace(lead, skymap=None), *event.companions]
 
 
 def _rate_hz(part: Event) -> float:

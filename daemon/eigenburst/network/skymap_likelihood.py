@@ -21,9 +21,9 @@ from .sky import Sources
 
 _TIME_ERROR_S = 1e-5
 """Of each detector's clock."""
-_PHASE_ERROR, _GAIN_ERROR = 0.03, 0.08
+_PHASE_ERROR, _GAIN_ERROR = 0.02, 0.05
 """What an unknown waveform adds to the noise: in radians, and as a share of a detector's SNR."""
-_WIDEN = 1.0
+_VOLUME = 3
 _TURNS = (np.arange(24) + 0.5) * np.pi / 24
 """Twice the polarisation angle. The other half of the circle only changes the waveform's sign."""
 _MOST_TERMS, _LEAST_SHARE = 48, 1e-4
@@ -54,7 +54,7 @@ class _Peaks:
             np.log(columns.weights[0].astype(float)) + columns.log_weight[0],
             snrs,
             (single.gps_ns - origin_ns) / 1e9 + LAG_S * table["lags"],
-            (_WIDEN / snrs**2 + _PHASE_ERROR**2) / turning**2 + _TIME_ERROR_S**2,
+            (1 / snrs**2 + _PHASE_ERROR**2) / turning**2 + _TIME_ERROR_S**2,
             float(columns.log_gain[0]),
         )
 
@@ -125,7 +125,7 @@ class Likelihood:
             ]
         ).swapaxes(0, 1)
         # Sources fill space evenly, so the prior falls as the fourth power of the SNR.
-        logs = log_odds.sum(axis=0) - 2 * np.log((snrs**2).sum(axis=0))
+        logs = log_odds.sum(axis=0) - (_VOLUME + 1) / 2 * np.log((snrs**2).sum(axis=0))
         snrs *= np.sign(snrs[0])
         signs = 2 ** np.arange(len(seen)) @ (snrs < 0)
         for sign in np.unique(signs):
@@ -154,14 +154,14 @@ class Likelihood:
     def _amplitudes(self, reading: _Reading, view: "_View") -> Floats:
         """How well the antenna patterns fit the SNRs, averaged over the polarisation."""
         gains, snrs = view.gains[reading.seen], reading.snrs
-        variances = _WIDEN + (_GAIN_ERROR * snrs) ** 2
+        variances = 1 + (_GAIN_ERROR * snrs) ** 2
         variances = (variances + variances.mean()) / 2
         weights, weighted = (1 / variances).astype(np.float32), (snrs / variances).astype("f4")
         squares = gains**2
         along, norm = np.tensordot(weighted, gains, 1), np.tensordot(weights, squares, 1) + 1e-20
         amplitude, power = along / norm, squares.sum(axis=0)
         misfit = (float(snrs @ weighted) - along * amplitude).clip(0, 120)
-        fit = np.exp(-misfit / 2) * power * np.sqrt(power)
+        fit = np.exp(-misfit / 2) * power ** (_VOLUME / 2)
         for place in set(range(len(self._peaks))) - set(reading.seen):
             ceiling = float(self._ceilings[place])
             excess = (np.abs(amplitude * view.gains[place]) - ceiling) / (1 + _GAIN_ERROR * ceiling)

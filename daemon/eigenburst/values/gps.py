@@ -119,6 +119,11 @@ def calendar_ns(time_ns: int) -> int:
     return time_ns - NS * bisect_right(_GPS_OF_LEAPS, time_ns // NS)
 
 
+def modified_julian_day(time_ns: int) -> float:
+    """By UTC."""
+    return 44_244 + calendar_ns(time_ns) / (86_400 * NS)
+
+
 def format_utc(time_ns: int, digits: int = 3) -> str:
     """ISO 8601, such as `2015-09-14T09:50:45.420Z`, cut to `digits` decimals."""
     seconds, fraction = divmod(int(time_ns), NS)

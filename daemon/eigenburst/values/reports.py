@@ -94,6 +94,7 @@ class Event(Candidate):
     supersedes: tuple[str, ...] = ()
     search: str = BOUNCE
     companions: tuple["Event", ...] = ()
+    skymap: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import click
 from eigenburst.cli import options
 from eigenburst.services.coincide.settings import CoincideSettings
 from eigenburst.services.skeleton.settings import flag, load_settings
-from eigenburst.values.errors import InputError
+from eigenburst.values.errors import InputError, RunError
 
 _LIVE_ONLY = ("publish", "http", "state_dir", "server_key", "allowed_keys", "save_far")
 
@@ -63,10 +63,15 @@ def command(
         options.check_or_run(Coincide, load, check)
         return
     from eigenburst.analyses.coincidence import recorded_events
+    from eigenburst.analyses.skymaps import recorded_maps
     from eigenburst.io.formats.printing import show
 
     if idle := [name for name in _LIVE_ONLY if getattr(settings, name)] + ["check"] * check:
         raise InputError(f"{flag(idle[0])}: applies to live inputs only; leave it out")
     paths = map(Path, settings.inputs)
-    for event in recorded_events(paths, segments, settings.windows, background):
+    maps = recorded_maps(settings.skymaps, settings.skymap_far, settings.windows)
+    events = recorded_events(paths, segments, settings.windows, background)
+    for event in maps.mapped(events) if maps else events:
         show(event, settings.json)
+    if maps and maps.failures:
+        raise RunError(f"--skymaps: {maps.failures} map(s) are missing, but no event is")

@@ -37,6 +37,8 @@ def as_text(candidate: Trigger | Event) -> str:
     others = {each.search: each for each in companions[::-1] if each.search != candidate.search}
     for search, best in others.items():
         parts.append(f"also {search} search: {_rate(best.far_hz, best.far_is_bound) or 'unrated'}")
+    if isinstance(candidate, Event) and candidate.skymap:
+        parts.append(f"sky map {candidate.skymap}")
     if isinstance(candidate, Event) and candidate.supersedes:
         parts.append(f"supersedes {', '.join(candidate.supersedes)}")
     return printable("  ".join(parts))

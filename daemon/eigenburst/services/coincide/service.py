@@ -35,6 +35,7 @@ from .published import PublishedEvents
 from .saving import EventStrain
 from .searches import Searches
 from .settings import CoincideSettings
+from .skymaps import LiveSkyMaps, check_sky_maps
 from .source import Source
 
 _TOPICS = (b"trigger.", b"status.")
@@ -69,6 +70,7 @@ class Coincide(Service[CoincideSettings]):
         self._kept = KeptBackground(settings.state_dir, self._searches, self._sources)
         host.enter(closing(self._kept)).restore()
         self._strain = host.enter(closing(EventStrain(settings, self._sources)))
+        self._maps = host.enter(closing(LiveSkyMaps(settings, self._published.recent)))
         self._warnings, self._events, self._busy = Throttle(), 0, False
         self._held: dict[tuple[int, str, str], list[tuple[str, str]]] = {}
         sys.setswitchinterval(_SWITCH_S)
@@ -77,6 +79,7 @@ class Coincide(Service[CoincideSettings]):
     @staticmethod
     def check(settings: CoincideSettings) -> None:
         _daemons(settings)
+        check_sky_maps(settings)
 
     def work(self) -> bool:
         sockets = [source.follower.subscriber.socket for source in self._sources]
@@ -125,6 +128,7 @@ class Coincide(Service[CoincideSettings]):
     def metrics(self) -> Iterator[Metric]:
         counts = {source.endpoint: source.triggers for source in self._sources}
         yield from self._strain.metrics()
+        yield from self._maps.metrics()
         yield counter("coincide_events", "Network events published.", self._events)
         yield counters("coincide_triggers", "Triggers received.", "source", counts, counts)
         yield gauges(
@@ -231,7 +235,7 @@ class Coincide(Service[CoincideSettings]):
 
     def _publish(self, event: Event) -> None:
         self._strain.consider(event)
-        event = self._published.add(event)
+        event = self._published.add(self._maps.mapped(event))
         self._events += 1
         self._send(event)
         show(event, self._settings.json)

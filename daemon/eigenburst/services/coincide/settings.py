@@ -72,6 +72,16 @@ class CoincideSettings(Settings):
         "The most strain that --save-far saves. Default: 10.",
         fixed=True,
     )
+    skymaps: Path | None = setting(
+        None, Path, "DIR", "Write the sky maps of bounce events here, as FITS.", fixed=True
+    )
+    skymap_far: float | None = setting(
+        None,
+        parse_rate,
+        "RATE",
+        "Map only events this rare. Default: 1/hour live, and otherwise all events.",
+        fixed=True,
+    )
     until_end: bool = setting(False, switch, "", "Live: stop when all the daemons have.")
     server_key: tuple[Path, ...] = setting(
         (),

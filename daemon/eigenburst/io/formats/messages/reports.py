@@ -121,6 +121,7 @@ _KEYS: dict[type, dict[str, Reader]] = {
         "supersedes": _list_of(_text),
         "search": _text,
         "companions": _list_of(lambda message: _companion(message)),
+        "skymap": _or_none(_text),
     },
     SearchStatus: {
         "channel": _text,

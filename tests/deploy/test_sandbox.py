@@ -51,7 +51,7 @@ def start_detector(machine, site, strain, triggers):
         re.sub(r"^(strain|publish|http) = .*", "", example, flags=re.MULTILINE)
         + f'strain = "{strain}"\npublish = "{triggers}"\nhttp = {ports[1]}\n'
         'secret_key = "keys/daemon.key_secret"\nstrain_key = "keys/bridge.key"\n'
-        'allowed_keys = "keys/subscribers"\n',
+        'allowed_keys = "keys/subscribers"\nserve_strain = "local"\n',
     )
     save_both_kernels(machine.path("/etc/eigenburst"))
     return (
@@ -68,6 +68,7 @@ def test_frames_become_an_event_under_the_units(machine):
     machine.write(
         "/etc/eigenburst/coincide.env",
         f'ARGUMENTS="{" ".join(inputs)} --publish ipc:///run/eigenburst/events --http {port} '
+        "--save-far 1 "
         f'--secret-key {KEYS}/subscribers/coincide.key_secret --server-key {KEYS}/daemon.key"',
     )
     coincide = Unit(machine, "eigenburst-coincide").start(port)
@@ -110,6 +111,9 @@ def test_frames_become_an_event_under_the_units(machine):
     assert times([t for t in daemon.main.triggers() if t["search"] == "bounce"]) == near([bounce_s])
     assert daemon.main.metric("journal_ok") == coincide.main.metric("journal_ok") == 1
     assert get(daemon.main.port, "/")[0] == 200
+    state = machine.path("/var/lib/eigenburst")
+    wait_for(lambda: len([*state.glob("*/strain/*/[HL]1-*.rec")]) == 2)
+    assert daemon.main.metric("look_back_ok") == 1
     assert machine.path("/run/eigenburst/events").stat().st_mode & 0o777 == 0o770
     for unit in units:
         unit.stop()

@@ -46,8 +46,20 @@ def overlaid(blocks: Iterable[Block]) -> list[Block]:
     If the two differ there, a sample is left out at each seam, so that a search sees a gap and
     does not take the step for a signal.
     """
-    kept: list[Block] = []
-    for run in reversed(_runs(blocks)):
+    # Only runs that overlap are compared, so that strain with many gaps takes no longer.
+    piles: list[list[tuple[int, list[Block]]]] = []
+    end_ns = 0
+    for order, run in sorted(enumerate(_runs(blocks)), key=lambda each: each[1][0].gps_ns):
+        if not piles or run[0].gps_ns + _ROUNDING_NS >= end_ns:
+            piles.append([])
+        piles[-1].append((order, run))
+        end_ns = max(end_ns, run[-1].end_ns)
+    return [block for pile in piles for block in _uppermost([run for _, run in sorted(pile)])]
+
+
+def _uppermost(runs: list[list[Block]]) -> list[Block]:
+    kept = runs.pop()
+    for run in reversed(runs):
         taken = covered(kept)
         if not all(_agree(run, kept, each) for each in intersect(covered(run), taken)):
             step_ns = gps.to_ns(1, run[0].rate)

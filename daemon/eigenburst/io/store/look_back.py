@@ -4,7 +4,6 @@ Each is a recording. Its name gives its place in the order of writing, and two t
 all its strain lies. Files are only appended to and deleted, so a reader needs no lock.
 """
 
-import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +18,8 @@ FOLDER = "look-back"
 MAX_STRETCH_S = 128
 MAX_STRETCH_BYTES = 32 * 2**20
 """The most that one request may ask for."""
+_BLOCK_BYTES = 1024
+"""What a block is charged beside its samples, which bounds their number."""
 _NAME = re.compile(r"(\d+)-(\d+)-(\d+)\.rec", re.ASCII)
 _warnings = Throttle()
 
@@ -42,6 +43,10 @@ def pieces(folder: Path) -> list[Piece]:
     return sorted(Piece(*map(int, each.groups())) for each in found)
 
 
+def memory_of(block: Block) -> int:
+    return block.samples.nbytes + _BLOCK_BYTES
+
+
 def has_look_back(state_dir: Path) -> bool:
     return (state_dir / FOLDER).is_dir()
 
@@ -58,7 +63,7 @@ def read_look_back(
         for piece in reversed(pieces(folder)):
             if piece.start_ns < end_ns and piece.end_ns > start_ns:
                 found = _read(folder / piece.name, start_ns, end_ns)
-                if (size := size + sum(each.samples.nbytes for each in found)) > max_bytes:
+                if (size := size + sum(map(memory_of, found))) > max_bytes:
                     raise InputError(
                         f"that stretch is over the limit of {max_bytes // 2**20} MiB; ask for less"
                     )
@@ -81,5 +86,5 @@ def _read(path: Path, start_ns: int, end_ns: int) -> list[Block]:
     except FileNotFoundError:
         pass  # It has just grown too old.
     except ValueError as error:
-        _warnings.log(logging.WARNING, "damaged", f"{path}: is read only up to a fault ({error})")
+        _warnings.warn("damaged", f"{path}: is read only up to a fault ({error})")
     return list(joined(blocks))

@@ -15,7 +15,7 @@ from eigenburst.values.block import Block
 from eigenburst.values.continuity import Continuity, Placed
 from eigenburst.values.stretches import joined
 
-from .look_back import FOLDER, Piece, pieces
+from .look_back import FOLDER, Piece, memory_of, pieces
 from .room import spare_bytes
 
 BYTES_A_SECOND = 140_000
@@ -23,8 +23,6 @@ BYTES_A_SECOND = 140_000
 SHORTEST_S = 120
 """A disk that is short of room shortens the look-back, but not below this."""
 QUEUE_BYTES = 64 * 2**20
-_BLOCK_BYTES = 1024
-"""What a waiting block is charged beside its samples, which bounds their number."""
 _FILE_NS = 16 * gps.NS
 _LEAST_FILE_BYTES, _FULL_FILE_BYTES = 2**16, 4 * 2**20
 """Each file is charged the first at least, which bounds their number."""
@@ -88,11 +86,11 @@ class LookBack:
         """Never waits."""
         if not len(block.samples):
             return
-        if self._queued - self._done + _cost(block) > QUEUE_BYTES:
+        if self._queued - self._done + memory_of(block) > QUEUE_BYTES:
             self._refused_ns += block.end_ns - block.gps_ns
             self._complain("queue", "the disk is too slow for the strain")
         else:
-            self._queued += _cost(block)
+            self._queued += memory_of(block)
             self._queue.append(block)
 
     def close(self) -> None:
@@ -112,7 +110,7 @@ class LookBack:
         # Repeats and strays are turned away just as the engine turns them away.
         if blocks := [self._queue.popleft() for _ in range(len(self._queue))]:
             self._write([placed for block in blocks for placed in self._continuity.admit(block)])
-            self._done += sum(map(_cost, blocks))
+            self._done += sum(map(memory_of, blocks))
         self._turned_at = time.monotonic()
 
     def _write(self, accepted: list[Placed]) -> None:
@@ -170,8 +168,9 @@ class LookBack:
                 file.size = path.stat().st_size
             self.size += file.charge - charged
             if not file.held_ns:  # Or a run of failures would push good files out.
-                path.unlink(missing_ok=True)
                 self.size -= self._files.pop().charge
+                with suppress(OSError):
+                    path.unlink()
 
     def _file_for(self, block: Block) -> _File:
         file = self._open
@@ -217,7 +216,3 @@ class LookBack:
     def _complain(self, kind: str, words: str) -> None:
         self._trouble = words, time.monotonic() + _TROUBLE_S
         self._warnings.warn(kind, f"{self._folder}: {words}; the search goes on")
-
-
-def _cost(block: Block) -> int:
-    return block.samples.nbytes + _BLOCK_BYTES

@@ -38,6 +38,9 @@ _STOPPED_S = 600.0
 """A stream that adds nothing for this long has stopped."""
 _UNREACHABLE_S = 3600.0
 """A source or a disk that fails is tried for this long."""
+_STALE_S = 60.0
+"""A save that has gained nothing for this long gives way to a new one, if there are too many."""
+_STUCK_S = 120.0
 _TROUBLE_S = 3600.0
 _SLACK_NS = gps.NS // 100
 _RESERVE_SHARE = 0.5
@@ -69,6 +72,8 @@ class _Progress:
 
     grew_at: float = field(default_factory=time.monotonic)
     due_at: float = 0.0
+    idle_s: float = 0.0
+    """How long it had gained nothing, at the last try."""
     held_ns: int = 0
     problem: str = ""
 
@@ -94,7 +99,7 @@ class StrainSaver:
         self.saved = self.failed = 0
         self._state_dir, self._sources, self._limit = state_dir, sources, limit
         self._saves: dict[str, _Save] = {}
-        self._trouble = "", 0.0
+        self._trouble, self._turned_at = ("", 0.0), time.monotonic()
         self._warnings, self._wake, self._closing = Throttle(), threading.Event(), False
         for note in sorted((state_dir / PENDING_FOLDER).glob("[!.]*.json")):
             self._restore(note)
@@ -108,6 +113,8 @@ class StrainSaver:
     @property
     def problem(self) -> str:
         """Why a save is failing now, or has failed within the hour; empty if none is."""
+        if time.monotonic() - self._turned_at > _STUCK_S:
+            return "a disk does not answer"
         now = [
             each.problem
             for save in self._saves.copy().values()
@@ -121,7 +128,7 @@ class StrainSaver:
         name, save = self._new(time_ns, folder)
         if name in self._saves:
             return
-        if self.pending >= MAX_PENDING:
+        if self.pending >= MAX_PENDING and not self._make_way():
             self._fail(f"{folder}: no strain is saved, since {MAX_PENDING} saves are under way")
             return
         self._note(name, save, time_ns)
@@ -141,6 +148,20 @@ class StrainSaver:
         self._thread.join(_CLOSE_S)
         if self._saves:
             log.info("%d save(s) of strain will be finished at the next start", self.pending)
+
+    def _make_way(self) -> bool:
+        for name, save in self._saves.copy().items():
+            waiting = save.waiting.copy()
+            if waiting and all(each.idle_s > _STALE_S for each in waiting.values()):
+                self._fail(f"{save.folder}: waits no longer for {', '.join(waiting)}")
+                self._forget(name)
+                return True
+        return False
+
+    def _forget(self, name: str) -> None:
+        with suppress(OSError):
+            (self._state_dir / PENDING_FOLDER / name).unlink()
+        self._saves.pop(name, None)
 
     def _new(self, time_ns: int, folder: Path) -> tuple[str, _Save]:
         digest = sha256(os.fsencode(self._place(folder))).hexdigest()[:12]
@@ -183,16 +204,15 @@ class StrainSaver:
         last = False
         while not last:
             self._wake.clear()
-            last = self._closing
+            last, self._turned_at = self._closing, time.monotonic()
             for name, save in self._saves.copy().items():
                 for source, progress in save.waiting.copy().items():
                     due = last or time.monotonic() >= progress.due_at
                     if due and self._try(save, source, progress):
                         del save.waiting[source]
+                    self._turned_at = time.monotonic()
                 if not save.waiting:
-                    with suppress(OSError):
-                        (self._state_dir / PENDING_FOLDER / name).unlink()
-                    del self._saves[name]
+                    self._forget(name)
             if not last:
                 self._wake.wait(_RETRY_S / 4)
 
@@ -212,7 +232,7 @@ class StrainSaver:
         now = time.monotonic()
         if total_ns(held) > progress.held_ns:
             progress.held_ns, progress.grew_at = total_ns(held), now
-        idle_s = now - progress.grew_at
+        progress.idle_s = idle_s = now - progress.grew_at
         progress.due_at = now + min(max(_RETRY_S, idle_s / 4), _SLOWEST_RETRY_S)
         over = bool(held) and held[-1].end_ns >= save.minute.end_ns - _SLACK_NS
         if not over and idle_s < (_UNREACHABLE_S if progress.problem else _STOPPED_S):
@@ -226,8 +246,10 @@ class StrainSaver:
                 *(save.folder, total_ns(held) / gps.NS, source),
                 "" if whole else ", which holds no more of that minute",
             )
-        else:
-            self._fail(progress.problem or f"{save.folder}: {source} holds none of that minute")
+        elif progress.problem:
+            self._fail(progress.problem)
+        else:  # No fault of ours: detectors are often down.
+            log.warning("%s: %s holds none of that minute", save.folder, source)
         return True
 
     def _write(self, save: _Save, blocks: list[Block]) -> list[Segment]:

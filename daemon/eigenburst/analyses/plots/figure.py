@@ -23,14 +23,14 @@ _STYLE: Any = {
 
 def check_plot(path: Path) -> None:
     """Call this before long work, so that the work is not wasted."""
-    _need_matplotlib("--plot")
+    need_matplotlib("--plot")
     if path.suffix[1:].lower() not in _FORMATS:
         raise InputError(f"{path}: is of no known image type; end the name in .png, .pdf or .svg")
     if not path.parent.is_dir():
         raise InputError(f"{path}: its folder does not exist; make it first")
 
 
-def _need_matplotlib(purpose: str) -> None:
+def need_matplotlib(purpose: str) -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError as error:
@@ -47,7 +47,7 @@ def new_figure(
     title: str, rows: int, columns: int, size: tuple[float, float]
 ) -> Iterator[tuple["Figure", Any]]:
     """Yields a figure and its axes, in reading order. Our style holds only within the block."""
-    _need_matplotlib("a plot")
+    need_matplotlib("a plot")
     from matplotlib import rc_context
 
     from .notebook import NotebookFigure

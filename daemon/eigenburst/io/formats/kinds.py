@@ -27,6 +27,7 @@ class Kind(StrEnum):
     SIMULATION = "simulated strain"
     RECORDING = "a recording"
     IMAGE = "a picture"
+    REPORT = "a report"
     JOURNAL = "a journal or another database"
     DATA = "strain or other data"
     TEXT = "other text"
@@ -36,6 +37,8 @@ _STARTS = {
     rb"SQLite format 3\0": Kind.JOURNAL,
     rb"eigenburst-recording ": Kind.RECORDING,
     rb"IGWD|\x93NUMPY": Kind.DATA,
+    # Before the looser patterns, which the text of an alert or a candidate could match.
+    rb'<!doctype html>\n<html class="eigenburst-report"|\{"v": \d+, "alert"': Kind.REPORT,
     rb"\x89PNG|%PDF|\xff\xd8\xff|\s*<.*?\bsvg\b": Kind.IMAGE,
     rb'\{.*?"gps_ns": ?\d+.*?"statistic"|time\W+snr\W+frequency_hz|<\?xml.*sngl_burst': (
         Kind.TRIGGERS

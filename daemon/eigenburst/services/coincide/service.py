@@ -32,6 +32,7 @@ from .keeping import KeptBackground
 from .light_times import check_light_times
 from .page import snapshot
 from .published import PublishedEvents
+from .reports import EventReports
 from .saving import EventStrain
 from .searches import Searches
 from .settings import CoincideSettings
@@ -119,7 +120,8 @@ class Coincide(Service[CoincideSettings]):
         self._send_status(end=True)
 
     def routes(self) -> Routes:
-        return page_routes(__package__, self._host, self._snapshot)
+        reports = EventReports(self._settings, self._journal, self._sources, self._snapshot)
+        return page_routes(__package__, self._host, self._snapshot) | reports.routes()
 
     def readiness(self) -> tuple[bool, str]:
         count = sum(source.up for source in self._sources)

@@ -27,7 +27,6 @@ _PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP", "Via")
 _HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
-    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
 }
 
 log = logging.getLogger(__name__)
@@ -38,6 +37,7 @@ class Reply:
     body: bytes
     content_type: str = "text/plain; charset=utf-8"
     status: int = HTTPStatus.OK
+    policy: str = "default-src 'self'; img-src data:"
 
 
 Routes = dict[str, Callable[[Mapping[str, str]], Reply]]
@@ -210,6 +210,7 @@ class _Handler(BaseHTTPRequestHandler):
         headers = {
             "Content-Type": reply.content_type,
             "Content-Length": str(len(reply.body)),
+            "Content-Security-Policy": f"{reply.policy}; frame-ancestors 'none'",
             "Allow": "GET, HEAD",
         }
         for name, value in (headers | _HEADERS).items():

@@ -53,7 +53,8 @@ function showEvents({ events }) {
   if (!events.length) add(add(list, "tr"), "td", { class: "note", colspan: 8 }, "None on record.");
   for (const event of events) {
     const row = add(list, "tr", event.superseded_by ? { class: "superseded" } : {});
-    const cells = [event.seq, event.gps, event.detectors, event.snr.toFixed(1), event.rank?.toFixed(1) ?? "–", event.far];
+    add(add(row, "td"), "a", { href: `report?event=${event.seq}`, title: "Open its report" }, event.seq);
+    const cells = [event.gps, event.detectors, event.snr.toFixed(1), event.rank?.toFixed(1) ?? "–", event.far];
     for (const text of cells) add(row, "td", {}, text);
     const notes = add(row, "td", {}, event.superseded_by ? `superseded by #${event.superseded_by}` : "");
     add(row, "td", {}, [event.search, ...event.also].join(", also "));

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from eigenburst.values.answers import Background
+from eigenburst.values.answers import SIGNIFICANT, Background
 from eigenburst.values.segments import total_ns
 from eigenburst_kernels.arrays import Floats
 
@@ -21,7 +21,6 @@ from .trials import Trial
 
 _CLEAR_CREDIT = 6
 """Gaussian noise gives a trigger of this credit about once a day."""
-_UNREMARKABLE = 0.05
 _POINTS = 200
 _LABEL = "−log₁₀ of the number as good that are due by chance in its own trial"
 
@@ -85,7 +84,7 @@ def judge(trials: Sequence[Trial]) -> Verdict:
     aside = None
     if clear := _clear_single(judged, best):
         # A short background cannot show how rare it is, but mere noise must not be named before it.
-        if _chance(scales, best.due) > _UNREMARKABLE:
+        if _chance(scales, best.due) >= SIGNIFICANT:
             best = _best_with(clear, judged)
         elif isinstance(clear.candidate, Single):
             aside = clear.candidate
@@ -131,10 +130,11 @@ def _background(scales: list[_Scale], best: _Judged | None) -> Background | None
     due = np.unique([*np.geomspace(least, max(most, least), _POINTS), *([own.due] if own else [])])
     due = due[due >= least][::-1]
     trials = [own.scale.trial] if own else [scale.trial for scale in measured]
+    scores = (-np.log10(due)).tolist()
     return Background(
         label=_LABEL,
-        scores=tuple((-np.log10(due)).tolist()),
+        scores=tuple(scores),
         shares=tuple(_chances(scales, due).tolist()),
         windows=max(trial.background_ns / total_ns(trial.on) for trial in trials),
-        score=float(-np.log10(own.due)) if own else None,
+        score=scores[due.tolist().index(own.due)] if own else None,
     )

@@ -7,6 +7,8 @@ from .alerts import Alert
 from .reports import Event, Trigger
 from .segments import Segment
 
+SIGNIFICANT = 0.01
+"""A candidate stands out if its p-value is under this."""
 BEYOND_RECORD, UNRECORDED = "beyond_record", "unrecorded"
 """Reasons for time that lies outside all the inputs, and for time of which they say nothing."""
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from eigenburst.io.formats.printing import as_text
 from eigenburst.io.logs import printable
 from eigenburst.values import gps
-from eigenburst.values.answers import Answer, Coverage
+from eigenburst.values.answers import SIGNIFICANT, Answer, Coverage
 from eigenburst.values.channels import detector_of
 from eigenburst.values.reports import Event, Trigger
 
-SIGNIFICANT = 0.01
 _MEANINGS = {"injection": "a hardware injection was under way"}
 
 

@@ -10,7 +10,15 @@ from eigenburst.services.coincide.settings import CoincideSettings
 from eigenburst.services.skeleton.settings import flag, load_settings
 from eigenburst.values.errors import InputError, RunError
 
-_LIVE_ONLY = ("publish", "http", "state_dir", "server_key", "allowed_keys", "save_far")
+_LIVE_ONLY = (
+    "publish",
+    "http",
+    "state_dir",
+    "server_key",
+    "allowed_keys",
+    "save_far",
+    "save_limit",
+)
 
 
 def _segments(text: str) -> tuple[str, Path]:

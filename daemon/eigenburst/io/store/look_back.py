@@ -85,6 +85,8 @@ def _read(path: Path, start_ns: int, end_ns: int) -> list[Block]:
                     blocks.append(part)
     except FileNotFoundError:
         pass  # It has just grown too old.
-    except ValueError as error:
+    except PermissionError:
+        raise
+    except (OSError, ValueError) as error:
         _warnings.warn("damaged", f"{path}: is read only up to a fault ({error})")
     return list(joined(blocks))

@@ -10,13 +10,14 @@ from eigenburst.io.transport.strain_fetching import fetch_strain
 from eigenburst.services.skeleton.saving import StrainSaver
 from eigenburst.values import gps
 from eigenburst.values.block import Block
-from eigenburst.values.errors import RunError
+from eigenburst.values.errors import InputError, RunError
 from eigenburst.values.reports import Event
 
 from .settings import CoincideSettings
 from .source import Source
 
 FOLDER = "strain"
+_LIMIT_GB = 10.0
 
 
 class EventStrain:
@@ -28,7 +29,7 @@ class EventStrain:
         if settings.save_far and settings.state_dir:
             self._folder = settings.state_dir / FOLDER
             readers = {source.endpoint: partial(_fetch, source) for source in sources}
-            limit = self._folder, round(settings.save_limit * 1e9)
+            limit = self._folder, round((settings.save_limit or _LIMIT_GB) * 1e9)
             self._saver = StrainSaver(settings.state_dir, readers, limit)
 
     @property
@@ -47,6 +48,13 @@ class EventStrain:
     def close(self) -> None:
         if self._saver:
             self._saver.close()
+
+
+def check_saving(settings: CoincideSettings) -> None:
+    if settings.save_far and not settings.state_dir:
+        raise InputError("--save-far: needs a folder to save in; give --state-dir")
+    if settings.save_limit and not settings.save_far:
+        raise InputError("--save-limit: limits nothing without --save-far; give both or neither")
 
 
 def _fetch(source: Source, start_ns: int, end_ns: int) -> list[Block]:

@@ -33,7 +33,7 @@ from .light_times import check_light_times
 from .page import snapshot
 from .published import PublishedEvents
 from .reports import EventReports
-from .saving import EventStrain
+from .saving import EventStrain, check_saving
 from .searches import Searches
 from .settings import CoincideSettings
 from .skymaps import LiveSkyMaps, check_sky_maps
@@ -269,8 +269,7 @@ def _daemons(settings: CoincideSettings) -> dict[str, ClientKeys | None]:
         raise InputError(f"INPUT: {error}") from error
     if twice := [endpoint for endpoint in endpoints if endpoints.count(endpoint) > 1]:
         raise InputError(f"INPUT: {twice[0]} is given twice; give each daemon once")
-    if settings.save_far and not settings.state_dir:
-        raise InputError("--save-far: needs a folder to save in; give --state-dir")
+    check_saving(settings)
     check_light_times(settings.windows, len(endpoints))
     return {
         endpoint: client_keys(settings.secret_key, servers[index % len(servers)])

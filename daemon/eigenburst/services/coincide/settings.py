@@ -65,8 +65,8 @@ class CoincideSettings(Settings):
         "in --state-dir. Default: save none.",
         fixed=True,
     )
-    save_limit: float = setting(
-        10.0,
+    save_limit: float | None = setting(
+        None,
         parse_positive,
         "GB",
         "The most strain that --save-far saves. Default: 10.",

@@ -39,6 +39,8 @@ class KeptStrain:
             log.warning(_NO_FOLDER)
         elif folder and has_look_back(folder):
             log.warning("%s: holds old strain, and no --look-back will replace it", folder / FOLDER)
+        if settings.serve_strain in ("local", "all") and not (settings.look_back and settings.http):
+            log.warning("--serve-strain serves nothing without --look-back and --http")
 
     def add(self, block: Block) -> None:
         if self._store:

@@ -122,7 +122,7 @@ def draw_background(axis: Any, background: Background, p_value: float | None) ->
     axis.step(scores[shown], shares[shown], where="pre", color="C0", label="background")
     if background.score is not None and p_value:
         axis.plot(background.score, p_value, "*C3", markersize=14, label="the candidate")
-    axis.set(xlabel=plain(background.label), ylabel="share of windows as high", yscale="log")
+    axis.set(xlabel="score", ylabel="share of windows as high", yscale="log")
     axis.set_ylim(min([*shares[shown], p_value or 1, 0.1]) / 2, 1.5)
     axis.legend()
 

@@ -2,27 +2,31 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from eigenburst.analyses.plots.candidate import draw_background, draw_rates
 from eigenburst.analyses.plots.sky import draw_sky
 from eigenburst.network.sites import Windows
-from eigenburst.network.skymap import sky_map
+from eigenburst.network.skymap import centres_of, sky_map
 from eigenburst.values.alerts import Direction
 from eigenburst.values.answers import Answer
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.skymap import SkyMap, pixel_area_sr
 
 from .page import Section
 from .panels import Panels
 
-_SKY_SIZE = (5.2, 3.5)
+_SKY_SIZE = (5.2, 3.3)
 
 
 def background_section(answer: Answer) -> Section:
     panels, background = Panels(), answer.background
     if background and background.scores:
         caption = (
-            f"The line counts {background.windows:,.0f} windows like this one, made from other "
-            "time. It gives the share whose best candidate scored at least so high."
+            "The line gives the share of windows like this one whose best candidate scored at "
+            f"least so high. They are made from other time, worth {background.windows:,.0f} "
+            f"windows. The score is {background.label}."
         )
         if answer.loudest and answer.p_value is not None:
             bound = "an upper bound on " * answer.p_is_bound
@@ -61,20 +65,34 @@ def sky_section(
         except InputError as error:
             panels.absent.append(f"There is no sky map: {error}")
     if found:
-        caption = (
-            f"If the candidate is a bounce, {'+'.join(found.detectors)} place it in the blue "
-            f"regions. The 90% region covers {found.area_deg2(0.9):,.0f} square degrees. "
-        )
+        caption = _where(found, direction)
     elif candidate and not panels.absent:
         panels.absent.append(
             "There is no sky map, since that needs the evidence of bounce triggers from two or "
             "more of the built-in sites."
         )
     if direction:
-        caption += "The orange circle is the direction that the alert gave."
+        caption = f"The orange circle is the direction that the alert gave. {caption}"
     if found or direction:
         with panels.panel("Right ascension and declination", caption, _SKY_SIZE) as axis:
-            axis.figure.subplots_adjust(left=0.08, right=0.99, bottom=0.2, top=0.93)
+            axis.figure.subplots_adjust(left=0.08, right=0.99, bottom=0.16, top=0.93)
             drawn = draw_sky(axis, found, direction)
             drawn.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
     return Section("sky", "The sky", pictures=panels.pictures, absent=panels.absent)
+
+
+def _where(found: SkyMap, direction: Direction | None) -> str:
+    """In words too, since a small region is hard to find on the whole sky."""
+    (ra, dec), peak = centres_of(found.pixels, found.orders), found.density.argmax()
+    text = (
+        f"If the candidate is a bounce, {'+'.join(found.detectors)} place it in the blue regions. "
+        f"The likeliest direction is RA {np.degrees(ra[peak]):.1f}°, "
+        f"Dec {np.degrees(dec[peak]):+.1f}°."
+    )
+    if not direction:
+        return text
+    own_ra, own_dec = np.radians([direction.ra_deg, direction.dec_deg])
+    cosines = np.sin(dec) * np.sin(own_dec) + np.cos(dec) * np.cos(own_dec) * np.cos(ra - own_ra)
+    inside = cosines >= np.cos(np.radians(direction.radius_deg))
+    part = np.sum((found.density * pixel_area_sr(found.orders))[inside])
+    return f"{text} The circle holds {part:.0%} of the map's probability."

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from io import BytesIO
 from typing import Any
 
-from eigenburst.analyses.plots.figure import new_figure, plain
+from eigenburst.analyses.plots.figure import new_figure
+from eigenburst.io.logs import printable
 
 from .page import Picture
 
 _SIZE, _DPI = (4.6, 2.9), 150
 _FRAME = {"left": 0.15, "right": 0.97, "bottom": 0.17, "top": 0.87}
+_TITLE: Any = {"va": "top", "fontsize": 11, "weight": "bold", "parse_math": False}
 _drawing = threading.Lock()
 """Matplotlib's style and fonts are shared by all threads."""
 
@@ -34,7 +36,7 @@ class Panels:
             # A fixed frame halves the cost, and lines the pictures up.
             drawing.set_layout_engine(None)
             drawing.subplots_adjust(**_FRAME)
-            drawing.text(0.01, 0.98, plain(title), va="top", fontsize=11, weight="bold")
+            drawing.text(0.01, 0.98, printable(title), **_TITLE)
             yield axis
             drawing.savefig(image := BytesIO(), format="png", dpi=_DPI)
             self.pictures.append(Picture(image.getvalue(), title, caption))

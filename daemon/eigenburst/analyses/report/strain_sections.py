@@ -136,8 +136,7 @@ def spectrogram_section(found: Mapping[str, Material], view: View) -> Section:
             _draw_track(panels, name, trigger, own.strain)
     for name, own in found.items():
         if own.strain and (strain := _long(own, view)):
-            mark = " The red arrow marks the candidate." * (view.candidate_ns is not None)
-            with panels.panel(name, f"The power of the whitened strain.{mark}") as axis:
+            with panels.panel(name, "The power of the whitened strain.") as axis:
                 plots.draw_power(axis, strain, view.origin_ns, own.strain.band_hz[1])
                 _finish_long(axis, view)
     if lacking := [name for name, own in found.items() if not _long(own, view)]:
@@ -145,6 +144,7 @@ def spectrogram_section(found: Mapping[str, Material], view: View) -> Section:
             f"The window's spectrogram needs strain, and there is none of {', '.join(lacking)}."
         )
     note = "Grey time has no whitened strain. A faint signal does not show at this scale."
+    note += " The red arrow marks the candidate." * (view.candidate_ns is not None)
     return Section(
         "spectrograms",
         "Spectrograms",

@@ -105,7 +105,7 @@ def coverage(answer: Answer) -> Section:
         return Section(name, title, absent=["No detector has any record of this time."])
     used = {search for each in answer.detectors.values() for search in each.searches}
     searches = [*(each for each in SEARCHES if each in used), *sorted(used - {*SEARCHES})]
-    rows = [("Detector", "Analysed", *(f"Range, {each} search" for each in searches), "The rest")]
+    rows = [("Detector", "Analysed", *(f"Range, {each} search" for each in searches), "Not analysed")]
     for detector, own in answer.detectors.items():
         ranges = (_range(own.searches.get(search), own) for search in searches)
         rows.append((detector, share(own.analysed), *ranges, _rest(own)))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from eigenburst.analyses.followup.sentence import sentence
 from eigenburst.io.formats.atomic import whole_file
+from eigenburst.io.formats.kinds import Kind, keep_other_kinds
 from eigenburst.io.formats.messages.answers import answer_map
 from eigenburst.network.sites import Windows
 from eigenburst.values.alerts import Alert
@@ -55,6 +56,8 @@ def write_report(
         raise InputError(
             f"{folder}: cannot be the report's folder ({error.strerror}); name another"
         ) from error
+    for name in HTML_NAME, JSON_NAME:
+        keep_other_kinds(folder / name, Kind.REPORT)
     extras = Extras(
         strain=strain, inputs=inputs, kernels=kernels or {}, windows=windows, notes=notes
     )

@@ -80,6 +80,13 @@ def test_a_late_detector_supersedes_and_a_new_pair_gets_a_rate_and_the_page_show
         paths = [path.get_attribute("d") for path in page.locator("#rates path").all()]
         assert [(path.count("L") > 20, "NaN" in path) for path in paths] == [(True, False)] * 3
         page.screenshot(path=processes.folder / "page.png", full_page=True)
+        page.locator("tr.superseded a").first.click()
+        expect(page.locator("h1")).to_contain_text("H1 and V1 had a coincidence")
+        expect(page.locator("h1")).to_contain_text("flagged <img src=x>")
+        expect(page.locator(".banner")).to_have_css("background-color", "rgb(255, 216, 77)")
+        expect(page.locator("#background img")).to_be_visible()
+        page.go_back()
+        expect(page.locator("dd.shared")).to_have_text("16.7 min")
         network.stop()
         expect(page.locator("main")).to_have_class("stale")
     assert errors == []

@@ -111,7 +111,7 @@ def draw_matches(axis: Any, triggers: Mapping[str, Trigger], origin_ns: int) -> 
             snrs = evidence.table["heights"][:, 0] * HEIGHT / evidence.scale
             axis.plot(1e3 * lags_s, snrs, marker, markersize=3.5, alpha=0.6, label=plain(name))
     axis.axhline(0, color="0.3", linewidth=0.8)
-    axis.set(ylabel="SNR of the match, with its sign")
+    axis.set(ylabel="signed SNR")
     axis.legend()
 
 

@@ -25,6 +25,7 @@ _MS = gps.NS // 1000
 _BOUNCE_MS = (-20, 30)
 _AROUND_NS = 125 * _MS
 _TRACK_NS = (-250 * _MS, 1550 * _MS)
+_MATCHES = "The catalogue's matches"
 _REMEDY = "Strain comes from strain files, or from a daemon that runs with --look-back."
 
 
@@ -56,8 +57,8 @@ def strain_section(found: Mapping[str, Material], view: View, problems: list[str
     return Section(
         "strain",
         "The strain",
-        "Whitening makes the noise equally strong at all frequencies. Its standard deviation is σ."
-        if panels.pictures and any(own.strain for own in found.values())
+        "It is whitened, so that the noise is equally strong at all frequencies."
+        if any(each.title != _MATCHES for each in panels.pictures)
         else "",
         pictures=panels.pictures,
         absent=[*panels.absent, *problems],
@@ -98,7 +99,7 @@ def _draw_bounces(
             "From the triggers alone: each point is one waveform of the catalogue, at the time of "
             "its best match. A negative SNR means that the waveform is upside down."
         )
-        with panels.panel("The catalogue's matches", caption) as axis:
+        with panels.panel(_MATCHES, caption) as axis:
             plots.draw_matches(axis, bounces, first_ns)
             axis.set_xlabel(label)
     return "Some waveform always fits best, even in noise. It is no further evidence." * bool(best)

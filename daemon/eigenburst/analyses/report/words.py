@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
-from eigenburst.values.answers import Answer, Coverage, SearchCoverage
+from eigenburst.values.answers import BEYOND_RECORD, UNRECORDED, Answer, Coverage, SearchCoverage
 from eigenburst.values.channels import detector_of
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
@@ -26,6 +26,8 @@ _REASONS = {
     "state": "not observing",
     "overload": "the daemon was overloaded",
     "downtime": "the daemon was down",
+    BEYOND_RECORD: "outside all the records",
+    UNRECORDED: "there is no record of it",
 }
 _FLAGS = {
     "glitch": "It looks more like a glitch, a burst of the detector's own noise, than a supernova.",
@@ -39,10 +41,9 @@ def moment(time_ns: int) -> str:
 
 
 def subject(alert: Alert) -> str:
-    when = "" if alert.gps_ns is None else f" for {moment(alert.gps_ns)}"
     if alert.source == "typed":
-        return f"Gravitational-wave follow-up{when}"
-    return f"Gravitational-wave follow-up of a supernova alert from {_source(alert)}{when}"
+        return "Gravitational-wave follow-up of a given time"
+    return f"Gravitational-wave follow-up of a supernova alert from {_source(alert)}"
 
 
 def banners(alert: Alert) -> Iterator[Banner]:
@@ -105,10 +106,10 @@ def coverage(answer: Answer) -> Section:
         return Section(name, title, absent=["No detector has any record of this time."])
     used = {search for each in answer.detectors.values() for search in each.searches}
     searches = [*(each for each in SEARCHES if each in used), *sorted(used - {*SEARCHES})]
-    rows = [("Detector", "Analysed", *(f"Range, {each} search" for each in searches), "Not analysed")]
+    rows = [("Detector", "Analysed", *(f"Range, {each} search" for each in searches))]
     for detector, own in answer.detectors.items():
         ranges = (_range(own.searches.get(search), own) for search in searches)
-        rows.append((detector, share(own.analysed), *ranges, _rest(own)))
+        rows.append((detector, share(own.analysed), *ranges))
     window_s = (answer.window.end_ns - answer.window.start_ns) / gps.NS
     note = f"The window is {window_s:g} s long."
     if searches:
@@ -116,7 +117,12 @@ def coverage(answer: Answer) -> Section:
             " A range is the distance at which the search's typical signal would just reach its "
             "threshold, from the best direction."
         )
-    return Section(name, title, table=rows, note=note)
+    gaps = [
+        f"{detector} did not analyse {_rest(own)}."
+        for detector, own in answer.detectors.items()
+        if own.not_analysed_s
+    ]
+    return Section(name, title, table=rows, points=gaps, note=note)
 
 
 def share(part: float) -> str:
@@ -127,7 +133,7 @@ def share(part: float) -> str:
 
 
 def kpc(distance: float) -> str:
-    return f"{float(f'{distance:.2g}'):g} kpc"
+    return f"{float(f'{distance:.3g}'):g} kpc"
 
 
 def _range(search: SearchCoverage | None, whole: Coverage) -> str:
@@ -140,22 +146,20 @@ def _range(search: SearchCoverage | None, whole: Coverage) -> str:
 
 def _rest(own: Coverage) -> str:
     parts = (
-        f"{seconds:.3g} s: {_REASONS.get(reason) or reason.replace('_', ' ')}"
+        f"{seconds:.3g} s ({_REASONS.get(reason) or reason.replace('_', ' ')})"
         for reason, seconds in sorted(own.not_analysed_s.items(), key=lambda item: -item[1])
     )
-    return "; ".join(parts) or "–"
+    return ", ".join(parts)
 
 
 def exclusions(answer: Answer) -> Section:
+    named = [(_SIGNALS.get(each.search, each.search), each) for each in answer.exclusions]
     return Section(
         "exclusions",
         "How near would we have seen it?",
         "Within these distances, the signal would have been found nine times in ten.",
-        points=[
-            f"{_SIGNALS.get(each.search, each.search)}: {kpc(each.distance_kpc)}. "
-            f"{each.assumptions}"
-            for each in answer.exclusions
-        ],
+        table=[("Signal", "Distance"), *((name, kpc(each.distance_kpc)) for name, each in named)],
+        points=[f"{name}: {each.assumptions}" for name, each in named],
     )
 
 

@@ -37,6 +37,7 @@ robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/glitches.py $(ARGS)
 	$(BENCHMARK) benchmarks/network.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_searches.py $(ARGS)
+	$(BENCHMARK) benchmarks/followup.py $(ARGS)
 
 soak: .venv/test.stamp
 	$(BENCHMARK) benchmarks/soak.py $(ARGS)

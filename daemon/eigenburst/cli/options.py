@@ -117,6 +117,19 @@ def _warning_without_strain(command: Callable[..., None]) -> Callable[..., None]
     return checked
 
 
+def _segments(text: str) -> tuple[str, Path]:
+    detector, _, path = text.partition("=")
+    if not path:
+        raise ValueError(f"{text!r} names no detector; write H1=FILE")
+    return detector, Path(path)
+
+
+segments_option = click.option(
+    "--segments",
+    type=Parsed("detector=file", _segments),
+    multiple=True,
+    help="The livetime of a detector whose triggers come with none.",
+)
 json_option = click.option(
     "--json", "json_lines", is_flag=True, help="Print JSON, one object a line."
 )

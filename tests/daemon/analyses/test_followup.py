@@ -1,6 +1,7 @@
 """The answer to an alert: its account of the window, its candidate, and its p-value."""
 
 import json
+import shutil
 from contextlib import closing
 from dataclasses import replace
 
@@ -23,6 +24,7 @@ from eigenburst.values.gps import NS
 from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
 from eigenburst.values.searches import SEARCHES
 from eigenburst.values.segments import Segment, Span
+from release.record import STORED
 from support.strain import START_NS
 
 AT_S = 500
@@ -227,6 +229,19 @@ def test_the_command_answers_alike_from_a_journal_and_from_files(tmp_path, suffi
     assert [said["detectors"][site]["analysed"] for site in ("H1", "L1")] == [1, 1]
     assert said["loudest"]["detectors"] == ["H1", "L1"]
     assert said["p_value"] == pytest.approx(follow_up(alert(), sets, 4).p_value)
+
+
+def test_files_of_the_first_release_and_a_list_of_segments(tmp_path):
+    files = [STORED / f"scan-1-{site}.jsonl" for site in ("H1", "L1")]
+    at = json.loads(files[0].read_text().splitlines()[0])["gps_ns"] // NS
+    whole = json.loads(run(*files, "--at", at, "--json"))
+    assert whole["loudest"]["detectors"] == ["H1", "L1"]
+    bare = [shutil.copy(path, tmp_path) for path in files]
+    assert json.loads(run(*bare, "--at", at, "--json"))["p_value"] is None
+    lists = [f"--segments={path.stem[-2:]}={path}.segments.txt" for path in files]
+    given = json.loads(run(*bare, "--at", at, "--json", *lists, "--segments=V1=none.txt"))
+    assert (given["p_value"], given["detectors"]) == (whole["p_value"], whole["detectors"])
+    assert "V1=none.txt: is not used" in given["notices"][0]
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("drill", "DRILL"), ("retraction", "RETRACTED")])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from eigenburst.analyses.followup import searching
 from eigenburst.analyses.followup.answering import follow_up
 from eigenburst.analyses.scan.given_kernels import GivenKernel
 from eigenburst.cli import eigenburst
@@ -15,6 +16,7 @@ from eigenburst.values.alerts import Alert, Direction
 from eigenburst.values.gps import NS
 from eigenburst.values.reports import TriggerSet
 from eigenburst_kernels import synthetic_waveforms
+from support.explosions import map_kernel
 from support.sky import placed_injections, search_site
 from support.strain import BEST, START_NS, kernel_for, noise, spectrum, with_bounces
 
@@ -67,16 +69,20 @@ def test_time_of_another_catalogue_is_no_background(faint):
     assert said.background.windows == pytest.approx(3, abs=0.3)
 
 
-def test_strain_is_searched_by_both_searches_and_reported(tmp_path):
+def test_strain_is_searched_by_both_searches_and_reported(tmp_path, monkeypatch):
+    # The same kernel, which other tests have trained already.
+    monkeypatch.setattr(searching, "train_spectrogram", lambda *_: map_kernel())
     np.save(tmp_path / "H1.npy", with_bounces(32, [20], snr=20))
     start_s = START_NS // NS
     arguments = f"--sample-rate 4096 --channel H1:A --start {start_s} --at {start_s + 25} --json"
     result = CliRunner().invoke(
         eigenburst,
-        ["followup", str(tmp_path / "H1.npy"), *arguments.split()],
+        ["followup", str(tmp_path / "H1.npy"), *arguments.split(), "-o", str(tmp_path / "out")],
         catch_exceptions=False,
     )
     said = json.loads(result.stdout)
+    assert json.loads((tmp_path / "out" / "report.json").read_text()) == said
+    assert "<img" in (tmp_path / "out" / "report.html").read_text()
     own = said["detectors"]["H1"]
     assert abs(said["loudest"]["gps_ns"] - START_NS - 20 * NS) < NS // 50
     assert own["not_analysed_s"]["beyond_record"] == 3

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eigenburst.analyses.trigger_inputs import Analysed, unstated
-from eigenburst.io.store.journal import Journal, read_journal, read_trigger_sets
+from eigenburst.io.store.journal import Journal, read_journal
 from eigenburst.io.store.ledgers import joint_account, switched_on
 from eigenburst.values import gps
 from eigenburst.values.reports import Trigger, TriggerSet
@@ -57,11 +57,10 @@ def from_set(found: TriggerSet, window: Segment) -> Nearby:
 
 def from_journal(path: Path, window: Segment) -> Iterator[Nearby]:
     """Unlike an export, it keeps pruned time as analysed, at its stricter threshold."""
-    # This also refuses a journal of events.
-    ranges = {each.channel: each.ranges for each in read_trigger_sets(path, *window)}
     with read_journal(path) as journal:
         for channel in journal.channels():
-            triggers, reach = _triggers_about(journal, channel, window)
+            inside = journal.trigger_set(channel, window)
+            outside, reach = _triggers_about(journal, channel, window)
             rows = {
                 search: journal.span_table(channel, search).within(*reach)
                 for search in journal.searches(channel)
@@ -80,7 +79,7 @@ def from_journal(path: Path, window: Segment) -> Iterator[Nearby]:
                 for search, own in rows.items()
             }
             spans, searches = joint_account(accounts.values()), switched_on(accounts)
-            found = TriggerSet(channel, triggers, spans, searches, ranges.get(channel, []))
+            found = TriggerSet(channel, inside.triggers + outside, spans, searches, inside.ranges)
             yield Nearby(found, analysed, journal.extent(channel))
 
 
@@ -91,11 +90,11 @@ def _triggers_about(
         found = journal.candidates_within(channel, start_ns, end_ns)
         return [each for each in found if isinstance(each, Trigger)]
 
-    inside, outside, reach = within(*window), list[Trigger](), window
+    outside, reach = list[Trigger](), window
     for by_ns in range(_STEP_NS, REACH_NS + 1, _STEP_NS):
         wider = widened(window, by_ns)
         outside += within(wider.start_ns, reach.start_ns) + within(reach.end_ns, wider.end_ns)
         reach = wider
         if len(outside) >= ENOUGH:
             break
-    return inside + outside, reach
+    return outside, reach

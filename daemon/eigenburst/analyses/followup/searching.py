@@ -27,14 +27,14 @@ _SETTINGS = SearchSettings(far_hz=2)
 
 def from_strain(
     files: Collection, given: Sequence[GivenKernel], window: Segment, notices: list[str]
-) -> Nearby:
-    """With no kernel given, both searches run with their built-in catalogues."""
+) -> tuple[Nearby, list[AnyKernel]]:
+    """And the kernels that it began with. If none is given, both searches train their own."""
     check_rates(given, files)
     known = [*files.segments, *files.lost, *files.unopened]
     extent = Segment(min(known)[0], max(end for _, end in known))
     times = Times.of(spans=[widened(window, REACH_NS)])
     if not intersect(known, times.chosen):
-        return Nearby(TriggerSet(files.channel, [], [], {}), {}, extent)
+        return Nearby(TriggerSet(files.channel, [], [], {}), {}, extent), []
     kernels = [each.kernel for each in given] or _built_in(files, times, notices)
     findings = times.applied(Engine(_SETTINGS, kernels).run(blocks_for(files, times)), extent)
     notices += [f"{files.channel}: {notice}" for notice in findings.notices]
@@ -51,7 +51,7 @@ def from_strain(
         search: [(segment, log10_far_limit(own.far_hz)) for segment in findings.analysed]
         for search, own in shares.items()
     }
-    return Nearby(found, analysed, extent)
+    return Nearby(found, analysed, extent), kernels
 
 
 def _built_in(files: Collection, times: Times, notices: list[str]) -> list[AnyKernel]:

@@ -21,20 +21,8 @@ _LIVE_ONLY = (
 )
 
 
-def _segments(text: str) -> tuple[str, Path]:
-    detector, _, path = text.partition("=")
-    if not path:
-        raise ValueError(f"{text!r} names no detector; write H1=FILE")
-    return detector, Path(path)
-
-
 @click.command("coincide")
-@click.option(
-    "--segments",
-    type=options.Parsed("detector=file", _segments),
-    multiple=True,
-    help="The livetime of a detector whose triggers come with none.",
-)
+@options.segments_option
 @click.option(
     "--background",
     type=Path,

@@ -1,4 +1,5 @@
 import json
+import sys
 from typing import Any
 
 import click
@@ -32,6 +33,14 @@ _SETTINGS = ("light_time", "timing_error")
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the answer as one JSON object.")
 @click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="DIR",
+    help="Write a report there: one HTML file, with the JSON beside it.",
+)
+@options.segments_option
+@click.option(
     "--kernel",
     type=options.PATH,
     multiple=True,
@@ -58,7 +67,8 @@ def command(**given: Any) -> None:
     flags = parse_flags(CoincideSettings, {name: given[name] for name in _SETTINGS})
     windows = CoincideSettings(inputs=tuple(map(str, given["inputs"])), **flags).windows
     kernels = [GivenKernel(str(path), load_kernel(path)) for path in given["kernel"]]
-    gathered = gather(given["inputs"], window, kernels, options.read_options(given))
+    reading = options.read_options(given)
+    gathered = gather(given["inputs"], window, kernels, reading, given["segments"])
     answer = answer_from(alert, window, gathered, windows)
     for notice in answer.notices:
         log.warning("%s", notice)
@@ -66,6 +76,22 @@ def command(**given: Any) -> None:
         print(json.dumps(answer_map(answer) | {"sentence": sentence(answer)}, default=repr))
     else:
         print(*lines(answer), sep="\n")
+    if given["output"]:
+        from eigenburst.analyses.report.rendering import strain_needed
+        from eigenburst.analyses.report.writing import write_report
+
+        # The answer is out by now, so a report that fails or is slow cannot cost it.
+        sys.stdout.flush()
+        needed = strain_needed(answer)
+        path = write_report(
+            given["output"],
+            answer,
+            strain=(block for files in gathered.strain for block in files.blocks(*needed)),
+            inputs=given["inputs"],
+            kernels=gathered.kernels,
+            windows=windows,
+        )
+        log.info("wrote %s", path)
 
 
 def _alert(given: options.Options) -> Alert:

@@ -20,6 +20,7 @@ from eigenburst.cli import eigenburst as command
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values.gps import NS
+from eigenburst.values.ranges import in_order
 from eigenburst.values.segments import clip
 from support.explosions import add_explosion, map_kernel
 from support.strain import (
@@ -76,6 +77,9 @@ def assert_same(found, expected):
         (t.search, t.track) for t in expected.triggers
     ]
     assert found.spans == expected.spans
+    ours, theirs = in_order(found.ranges), in_order(expected.ranges)
+    assert [each.segment for each in ours] == [each.segment for each in theirs] != []
+    assert [each.kpc for each in ours] == pytest.approx([each.kpc for each in theirs], rel=2e-3)
 
 
 @pytest.fixture(autouse=True)

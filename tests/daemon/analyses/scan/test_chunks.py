@@ -73,6 +73,7 @@ def test_chunks_give_the_triggers_of_one_engine(files, stored, track):
         *(sorted(each.triggers, key=lambda t: t.gps_ns) for each in (chunked, whole))
     )
     assert chunked.spans == whole.spans
+    assert [each.segment for each in chunked.ranges] == [each.segment for each in whole.ranges]
     assert sum(chunked.seconds().values()) == pytest.approx(RENEWALS[-1] + 68 - (RENEWALS[0] - 76))
 
 

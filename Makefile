@@ -31,6 +31,7 @@ bench: .venv/bench.stamp
 sensitivity: .venv/test.stamp
 	$(BENCHMARK) benchmarks/sensitivity.py $(ARGS)
 	$(BENCHMARK) benchmarks/spectrogram.py $(ARGS)
+	$(BENCHMARK) benchmarks/exclusion.py $(ARGS)
 
 robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/robustness.py $(ARGS)

@@ -16,17 +16,19 @@ from eigenburst.network.sites import Windows
 from eigenburst.network.trials import Watch, trials_of
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
-from eigenburst.values.answers import Answer
+from eigenburst.values.answers import Answer, Exclusion
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Segment, total_ns
 
-from .coverage import coverage_of
+from .coverage import analysed_in, coverage_of, ranges_in
+from .exclusion import Searched, exclusion
 from .inputs import Gathered, Input, gather
 from .likeness import watch_of
 from .nearby import Nearby, widened
+from .sentence import SIGNIFICANT
 
 WINDOW_S = 10.0
 LEAST_WINDOW_S, MOST_WINDOW_S = 0.001, 3600
@@ -77,11 +79,14 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
         [trial for search, own in watches.items() for trial in trials_of(own, windows.of(search))]
     )
     has_data = any(each.analysed for each in detectors.values())
+    is_quiet = has_data and verdict.p_value >= SIGNIFICANT
+    limits = [*_limits(alert, window, parts, watches)] if is_quiet else []
     notices = [
         *alert.remarks,
         *gathered.notices,
         *_on_the_record(parts, watches),
         *_on_the_direction(watches[BOUNCE], windows),
+        *(each for each in limits if isinstance(each, str)),
         *(_on_the_verdict(verdict) if has_data else ()),
     ]
     return Answer(
@@ -92,6 +97,7 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
         p_value=verdict.p_value if has_data else None,
         p_is_bound=has_data and verdict.is_bound,
         background=verdict.background if has_data else None,
+        exclusions=tuple(each for each in limits if isinstance(each, Exclusion)),
         notices=tuple(dict.fromkeys(notices)),
     )
 
@@ -109,6 +115,22 @@ def _watches(parts: list[Nearby], window: Segment) -> dict[str, dict[str, Watch]
             name: watch_of(singles[name], analysed[name], window) for name in singles
         }
     return watches
+
+
+def _limits(
+    alert: Alert,
+    window: Segment,
+    parts: Mapping[str, list[Nearby]],
+    watches: Mapping[str, Mapping[str, Watch]],
+) -> Iterator[Exclusion | str]:
+    for search in SEARCHES:
+        detectors = {
+            name: Searched(analysed_in(own, search, window), ranges_in(own, search, window))
+            for name, own in parts.items()
+            if any(search in part.analysed for part in own)
+        }
+        if detectors:
+            yield exclusion(search, window, alert.direction, detectors, watches[search])
 
 
 def _reported(verdict: Verdict) -> Trigger | Event | None:

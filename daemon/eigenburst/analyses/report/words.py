@@ -159,7 +159,7 @@ def exclusions(answer: Answer) -> Section:
         "How near would we have seen it?",
         "Within these distances, the signal would have been found nine times in ten.",
         table=[("Signal", "Distance"), *((name, kpc(each.distance_kpc)) for name, each in named)],
-        points=[f"{name}: {each.assumptions}" for name, each in named],
+        points=[each.assumptions for each in answer.exclusions],
     )
 
 
@@ -172,6 +172,8 @@ def about_best(answer: Answer, loudest: Trigger | Event) -> Section:
         "SNR is signal-to-noise ratio. The p-value, p, is the chance that noise alone gives a "
         "candidate as good in a window like this."
     )
+    if answer.alert.source == "typed":
+        note += " It does not apply if the time was chosen because of the candidate."
     return _about(loudest, "The best candidate", answer.alert.gps_ns, note)
 
 
@@ -201,7 +203,7 @@ def _about(candidate: Trigger | Event, title: str, alert_ns: int | None, note: s
     time = f"{moment(candidate.gps_ns)} (GPS {gps.format_ns(candidate.gps_ns)})"
     if alert_ns is not None:
         late_s = (candidate.gps_ns - alert_ns) / gps.NS
-        time += f", {abs(late_s):.3f} s {'after' if late_s >= 0 else 'before'} the alert's time"
+        time += f", {abs(late_s):.3f} s {'after' if late_s >= 0 else 'before'} the time asked about"
     is_event = isinstance(candidate, Event)
     facts = [
         ("Time", time),

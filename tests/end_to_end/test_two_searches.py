@@ -7,8 +7,9 @@ from dataclasses import replace
 import pytest
 
 from eigenburst.io.store.journal import read_trigger_sets
+from eigenburst.io.transport.accounts import fetch_account
 from eigenburst.values.gps import NS
-from eigenburst.values.segments import intersect, total_ns
+from eigenburst.values.segments import Segment, intersect, total_ns
 from support.explosions import add_explosion, map_kernel, save_both_kernels
 from support.processes import get, wait_for
 from support.strain import (
@@ -67,6 +68,11 @@ def test_it_gives_the_engines_triggers_and_survives_a_restart(processes, tmp_pat
     listener.await_status(gps_ns=START_NS + 64 * NS)
     assert [each["id"] for each in listener.triggers] == [t.id for t in expected[len(first) :]]
     assert daemon.triggers() == first + listener.triggers
+    window = Segment(START_NS + 40 * NS, START_NS + 50 * NS)
+    wait_for(lambda: fetch_account(("127.0.0.1", daemon.port), *window).analysed == [window])
+    fetched = fetch_account(("127.0.0.1", daemon.port), *window)
+    for each in quick, slow:
+        assert fetched.range_kpc(each["name"], window) == pytest.approx(each["range_kpc"], rel=0.1)
     assert "in the spectrogram search" in daemon.stop().stderr
 
 

@@ -84,8 +84,8 @@ def exclusion(
         _SOURCES[search],
         f"It comes at any time in the window, from {sky}, at any polarisation angle.",
         f"It counts as found if {' or '.join(ranges)} has a trigger that Gaussian noise gives "
-        f"less than {_how_often(strictest)}, and that is louder than any signal-like trigger in "
-        "the window.",
+        f"less than {_how_often(strictest)}, and that is louder than the signal-like triggers of "
+        "the window and of nearly all its background.",
         _CAVEATS[search],
     )
     return Exclusion(search=search, distance_kpc=distance_kpc, assumptions=" ".join(assumptions))

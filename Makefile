@@ -25,6 +25,7 @@ bench: .venv/bench.stamp
 	$(BENCHMARK) benchmarks/speed.py $(ARGS)
 	$(BENCHMARK) benchmarks/latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_latency.py $(ARGS)
+	$(BENCHMARK) benchmarks/alerts.py $(ARGS)
 	$(BENCHMARK) benchmarks/journal.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_day.py $(ARGS)
 

@@ -118,3 +118,33 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations: {summary: Fewer than two detectors are searching.}
+
+      # Only a service that follows Kafka has this metric.
+      - alert: EigenburstNoHeartbeat
+        expr: eigenburst_alerts_heartbeat_age_seconds > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: GCN is not heard and a neutrino alert would wait.}
+
+      - alert: EigenburstAlertsNotReady
+        expr: eigenburst_alerts_ready == 0 unless eigenburst_alerts_heartbeat_age_seconds > 60
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: A source of neutrino alerts is not being read.}
+
+      # Drills come about weekly.
+      - alert: EigenburstNoDrill
+        expr: eigenburst_alerts_drill_age_seconds > 10 * 86400
+        labels: {severity: warning}
+        annotations: {summary: No drill has run through to its report for ten days.}
+
+      - alert: EigenburstReportFailed
+        expr: eigenburst_alerts_failing > 0 or eigenburst_alerts_step_seconds > 300
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: The work on a neutrino alert is failing or stuck.}
+
+      - alert: EigenburstAlertRejected
+        expr: increase(eigenburst_alerts_notices_total{outcome="rejected"}[1h]) > 0
+        labels: {severity: critical}
+        annotations: {summary: A neutrino alert could not be read.}

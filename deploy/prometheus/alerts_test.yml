@@ -274,3 +274,64 @@ tests:
           - exp_labels: {job: eigenburst, severity: warning}
             exp_annotations: {summary: A subscriber of the bridge hung and missed strain.}
       - {alertname: EigenburstStrainDropped, eval_time: 25m}
+
+  # GCN falls silent after 5 minutes. Another service hears it, but cannot read its drop folder.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_alerts_heartbeat_age_seconds{instance="a"}', values: 1x5 61+60x9 1x5}
+      - {series: 'eigenburst_alerts_ready{instance="a"}', values: 1x5 0x9 1x5}
+      - {series: 'eigenburst_alerts_ready{instance="b"}', values: 1x5 0x15}
+    alert_rule_test:
+      - {alertname: EigenburstNoHeartbeat, eval_time: 5m}
+      - alertname: EigenburstNoHeartbeat
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations: {summary: GCN is not heard and a neutrino alert would wait.}
+      - {alertname: EigenburstNoHeartbeat, eval_time: 18m}
+      - {alertname: EigenburstAlertsNotReady, eval_time: 9m}
+      - alertname: EigenburstAlertsNotReady
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {instance: b, severity: critical}
+            exp_annotations: {summary: A source of neutrino alerts is not being read.}
+
+  # The last drill is eight days old, then eleven, and then a new one comes.
+  - interval: 1m
+    input_series:
+      - {series: eigenburst_alerts_drill_age_seconds, values: 691200x4 950400x4 10x4}
+    alert_rule_test:
+      - {alertname: EigenburstNoDrill, eval_time: 4m}
+      - alertname: EigenburstNoDrill
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: No drill has run through to its report for ten days.}
+      - {alertname: EigenburstNoDrill, eval_time: 12m}
+
+  # A report fails until a retry succeeds. Later a step hangs, and an alert is rejected.
+  - interval: 1m
+    input_series:
+      - {series: 'eigenburst_alerts_failing{step="report"}', values: 0x4 1x4 0x20}
+      - {series: eigenburst_alerts_step_seconds, values: 0x14 60+60x14}
+      - {series: 'eigenburst_alerts_notices_total{outcome="rejected"}', values: 0x19 1x9}
+      - {series: 'eigenburst_alerts_notices_total{outcome="duplicate"}', values: 0+1x29}
+    alert_rule_test:
+      - {alertname: EigenburstReportFailed, eval_time: 4m}
+      - alertname: EigenburstReportFailed
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {step: report, severity: critical}
+            exp_annotations: {summary: The work on a neutrino alert is failing or stuck.}
+      - {alertname: EigenburstReportFailed, eval_time: 17m}
+      - alertname: EigenburstReportFailed
+        eval_time: 24m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: The work on a neutrino alert is failing or stuck.}
+      - {alertname: EigenburstAlertRejected, eval_time: 19m}
+      - alertname: EigenburstAlertRejected
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {outcome: rejected, severity: critical}
+            exp_annotations: {summary: A neutrino alert could not be read.}

@@ -6,7 +6,7 @@ rule_files:
   - alerts.yml
 
 scrape_configs:
-  # The alerts find daemons, bridges and coincide by this job's name. List them all here.
+  # The rules find daemons, bridges, coincide and alerts by this job's name. List them all here.
   - job_name: eigenburst
     static_configs:
       - targets: ["127.0.0.1:9464"]

@@ -144,7 +144,7 @@ def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file):
     metrics = get(daemon.port, "/metrics")[1]
     assert succeeds(tool("promtool"), "check", "metrics", input=metrics) == ""
     rules = (ROOT / "deploy" / "prometheus" / "alerts.yml").read_text()
-    in_rules = re.findall(r"eigenburst_(?!bridge|strain_saving|coincide)\w+", rules)
+    in_rules = re.findall(r"eigenburst_(?!alerts|bridge|strain_saving|coincide)\w+", rules)
     assert [name for name in in_rules if f"\n{name}" not in metrics] == []
     operations = (ROOT / "docs" / "operations.md").read_text()
     assert [

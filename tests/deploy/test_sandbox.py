@@ -10,13 +10,14 @@ from pathlib import Path
 import pytest
 
 from eigenburst.io.transport.keys import make_keys
+from support.alert_peers import Broker, alert_at, await_answer, await_report
 from support.explosions import save_both_kernels
 from support.frames import STATE, drop_frame
 from support.processes import endpoint, free_port, get, wait_for
 from support.strain import add, near, noise, times
 from support.units import IS_ROOT, SOURCE, USER, Unit, read_unit
 
-UNITS = "eigenburst@H1", "eigenburst-bridge@H1", "eigenburst-coincide"
+UNITS = "eigenburst@H1", "eigenburst-bridge@H1", "eigenburst-coincide", "eigenburst-alerts"
 KEYS = "/etc/eigenburst/keys"
 FRAME_GROUP = 64_998
 needs_two_users = pytest.mark.skipif(not IS_ROOT, reason="only root can act as a second user")
@@ -72,7 +73,15 @@ def test_frames_become_an_event_under_the_units(machine):
         f'--secret-key {KEYS}/subscribers/coincide.key_secret --server-key {KEYS}/daemon.key"',
     )
     coincide = Unit(machine, "eigenburst-coincide").start(port)
-    units = bridge, daemon, coincide, *others
+    broker, alerts_port = Broker(), free_port()
+    example = (SOURCE / "deploy" / "alerts.toml").read_text()
+    machine.write(
+        "/etc/eigenburst/alerts.toml",
+        re.sub(r"^(publish|http) = .*", "", example, flags=re.MULTILINE)
+        + f'http = {alerts_port}\nbroker = "{broker.address}"\n',
+    )
+    alerts = Unit(machine, "eigenburst-alerts").start(alerts_port)
+    units = bridge, daemon, coincide, alerts, *others
     for unit in units:
         unit.await_notice("READY=1").await_notice("WATCHDOG=1")
         status = Path(f"/proc/{unit.main.popen.pid}/status").read_text()
@@ -95,7 +104,7 @@ def test_frames_become_an_event_under_the_units(machine):
         return second + 0.5
 
     wait_for(lambda: deliver() and get(port, "/readyz")[0] == 200)
-    for unit in bridge, daemon, coincide:
+    for unit in bridge, daemon, coincide, alerts:
         assert unit.reload() is None
         assert unit.main.metric("config_ok") == 1
     # The daemon's socket lies in the same folder, and must outlive the bridge's restart.
@@ -109,6 +118,15 @@ def test_frames_become_an_event_under_the_units(machine):
     wait_for(lambda: deliver() and coincide.main.triggers())
     assert times(coincide.main.triggers()) == near([bounce_s])
     assert times([t for t in daemon.main.triggers() if t["search"] == "bounce"]) == near([bounce_s])
+    # The same drill comes both ways, and its report needs the daemons' journals and strain.
+    drill = alert_at(bounce_s - 9, alert_tense="test")
+    wait_for(lambda: deliver() > bounce_s + 8)
+    machine.path("/var/lib/eigenburst/drop/drill.json").write_bytes(drill)
+    broker.send(drill)
+    html, found = await_report(alerts.main, await_answer(alerts.main, "SN.1 drill"))
+    assert times([found["loudest"]]) == near([bounce_s]) and "data:image/png" in html
+    assert [*found["detectors"]] == ["H1", "L1"] and "could not be read" not in html
+    wait_for(lambda: alerts.main.metric("alerts_notices_total", outcome="duplicate"))
     assert daemon.main.metric("journal_ok") == coincide.main.metric("journal_ok") == 1
     assert get(daemon.main.port, "/")[0] == 200
     state = machine.path("/var/lib/eigenburst")

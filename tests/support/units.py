@@ -167,7 +167,7 @@ class Unit:
         return allowed
 
     def _make_folder(self, base, key):
-        for name in self.lines[key]:
+        for name in " ".join(self.lines[key]).split():
             folder = self._machine.path(f"{base}/{name}")
             folder.mkdir(exist_ok=True)
             folder.chmod(int("".join(self.lines[f"{key}Mode"]) or "755", 8))
@@ -181,8 +181,10 @@ class Unit:
             "MAINPID": str(self.main.popen.pid) if self.main else "",
             "HOME": "/",
         }
-        for name in self.lines["StateDirectory"]:
-            variables["STATE_DIRECTORY"] = machine.here(f"/var/lib/{name}")
+        folders = " ".join(self.lines["StateDirectory"]).split()
+        if folders:
+            variables["STATE_DIRECTORY"] = ":".join(machine.here(f"/var/lib/{n}") for n in folders)
+        variables |= dict(machine.here(each).split("=", 1) for each in self.lines["Environment"])
         for name in self.lines["EnvironmentFile"]:
             words = shlex.split(machine.path(name).read_text(), comments=True)
             variables |= dict(word.split("=", 1) for word in words)

@@ -15,7 +15,7 @@ from eigenburst.values.errors import InputError, RunError
 
 _COMMANDS = (
     "demo train inspect run replay record simulate listen scan evaluate export bridge "
-    "coincide followup keys deploy"
+    "coincide followup alerts keys deploy"
 )
 
 

@@ -8,10 +8,12 @@ from eigenburst.values.errors import InputError, RunError
 PREFIX = Path("/opt/eigenburst")
 """The units expect the program to be installed here."""
 SOURCES = (
+    "systemd/eigenburst-alerts.service",
     "systemd/eigenburst-bridge@.service",
     "systemd/eigenburst-coincide.service",
     "systemd/eigenburst.sysusers",
     "systemd/eigenburst@.service",
+    "deploy/alerts.toml",
     "deploy/bridge-H1.env",
     "deploy/coincide.env",
     "deploy/eigenburst.toml",

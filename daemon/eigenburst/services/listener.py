@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from eigenburst.io.transport.following import REPORT_QUEUE, Follower
 from eigenburst.io.transport.keys import ClientKeys
 from eigenburst.io.transport.subscriber import Subscriber
+from eigenburst.values.bulletins import Bulletin
 from eigenburst.values.reports import Event, Status, Trigger
 
 from .skeleton.signals import Signals
@@ -18,7 +19,7 @@ log = logging.getLogger(__name__)
 
 def listen(
     endpoint: str, keys: ClientKeys | None, url: str | None, after: int, until_end: bool
-) -> Iterator[Trigger | Event]:
+) -> Iterator[Trigger | Event | Bulletin]:
     """Triggers, until a signal comes.
 
     The daemon reports each second, so silence is worth a warning.

@@ -9,6 +9,7 @@ EXTRAS = {
     "ligolw": ("igwn-ligolw>=2.0",),
     "dask": ("dask[distributed]>=2025.1",),
     "sky": ("astropy>=6.1", "astropy-healpix>=1.0.3"),
+    "gcn": ("gcn-kafka>=0.3.3",),
 }
 """What each extra holds, as pyproject.toml declares it."""
 

@@ -4,7 +4,7 @@ from eigenburst.cli import options
 
 
 @click.command("demo")
-@click.option("--keep", is_flag=True, help="Leave it running, to look at the status pages.")
+@click.option("--keep", is_flag=True, help="Leave it running, for the status pages and a drill.")
 @click.option(
     "--http", type=options.ADDRESS, help="Serve H1's status page here. Default: a free port."
 )

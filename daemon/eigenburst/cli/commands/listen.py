@@ -25,7 +25,7 @@ from eigenburst.values.errors import InputError
 @click.option("--until-end", is_flag=True, help="Stop when the daemon does.")
 @options.client_options
 def command(**given: Any) -> None:
-    """Print the triggers of a daemon, or the events of `coincide`."""
+    """Print the triggers of a daemon, the events of `coincide`, or the answers of `alerts`."""
     from eigenburst.io.formats.printing import show
     from eigenburst.io.transport.keys import client_keys
     from eigenburst.services.listener import listen

@@ -1,13 +1,15 @@
-"""Triggers and network events as lines of text."""
+"""Triggers, network events and answers to alerts as lines of text."""
 
 import json
 import math
 
 from eigenburst.io.logs import printable
 from eigenburst.values import gps, units
+from eigenburst.values.bulletins import Bulletin
 from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.searches import BOUNCE
 
+from .messages.bulletins import bulletin_map
 from .messages.reports import as_message
 
 _FEW_TRIGGERS = 9.5
@@ -70,5 +72,11 @@ def _rate(far_hz: float | None, is_bound: bool | None = False) -> str:
     return ("at most " if is_bound else "") + units.format_rate(far_hz)
 
 
-def show(candidate: Trigger | Event, json_lines: bool) -> None:
-    print(as_json(candidate) if json_lines else as_text(candidate), flush=True)
+def show(report: Trigger | Event | Bulletin, json_lines: bool) -> None:
+    if not isinstance(report, Bulletin):
+        line = as_json(report) if json_lines else as_text(report)
+    elif json_lines:
+        line = json.dumps(bulletin_map(report), default=repr, skipkeys=True)
+    else:
+        line = printable(f"{report.report}  revision {report.revision}  {report.text}")
+    print(line, flush=True)

@@ -6,9 +6,11 @@ import urllib.request
 from collections.abc import Iterator
 from http.client import HTTPException
 
+from eigenburst.io.formats.messages.bulletins import decode_bulletin
 from eigenburst.io.formats.messages.maps import BadMessage
 from eigenburst.io.formats.messages.reports import decode_report, parse_candidate
 from eigenburst.io.logs import Throttle
+from eigenburst.values.bulletins import Bulletin
 from eigenburst.values.reports import Event, Status, Trigger
 
 from .subscriber import Subscriber
@@ -36,13 +38,13 @@ class Follower:
         self._opener = urllib.request.OpenerDirector()
         self._opener.add_handler(urllib.request.HTTPHandler())
 
-    def reports(self) -> Iterator[Trigger | Event | Status]:
+    def reports(self) -> Iterator[Trigger | Event | Status | Bulletin]:
         """The reports that are waiting, up to a batch."""
         for _ in range(_PAGE):
             if (frames := self.subscriber.receive()) is None:
                 return
             try:
-                report = decode_report(frames)
+                report = decode_bulletin(frames) or decode_report(frames)
             except BadMessage as error:
                 self._warnings.warn(error.kind, f"dropped a message: {error}")
                 continue
@@ -52,6 +54,8 @@ class Follower:
                 yield from self.catch_up()
             if isinstance(report, Status):
                 yield from self._on_status(report)
+                yield report
+            elif isinstance(report, Bulletin):
                 yield report
             elif report:
                 yield from self.catch_up(report.seq - 1)

@@ -18,13 +18,15 @@ from eigenburst.io.transport.subscriber import Subscriber
 from eigenburst.services.skeleton.signals import Signals
 from eigenburst.services.streaming import end_after
 from eigenburst.values import gps
+from eigenburst.values.bulletins import Bulletin
 from eigenburst.values.errors import RunError
 from eigenburst.values.reports import SearchStatus, Status
 from eigenburst_kernels import synthetic_explosions, train_spectrogram
 
 from .children import Children, free_ports
 from .commentary import Commentary
-from .script import NAME, NOISE, QUIET_S, SITES, Script
+from .drills import Drills
+from .script import NAME, NOISE, QUIET_S, SITES, Cue, Script
 
 _PATIENCE_S = 120
 _HELD_BACK_NS = 2 * gps.NS
@@ -53,12 +55,16 @@ def run_demo(keep: bool, http: tuple[str, int] | None) -> None:
             for site in SITES
         ]
         stack.enter_context(children)
-        endpoints, pages = _start_services(children, folder, sources, http)
+        drills = Drills(folder)
+        endpoints, pages = _start_services(children, folder, sources, http, keep)
+        if keep:
+            endpoints.append(drills.start(children, [folder / site for site in SITES]))
+            pages["alerts"] = drills.address
         followers = [
             Follower(stack.enter_context(Subscriber(endpoint, [b""], None, REPORT_QUEUE)))
             for endpoint in endpoints
         ]
-        script, audience = Script(endless=keep), _Audience(signals, children, followers)
+        script, audience = Script(endless=keep), _Audience(signals, children, followers, drills)
         audience.wait_until(lambda: len(audience.statuses) == len(followers), "start")
         if signals.stop:
             return
@@ -70,7 +76,11 @@ def run_demo(keep: bool, http: tuple[str, int] | None) -> None:
 
 
 def _start_services(
-    children: Children, folder: Path, sources: list[LosslessPublisher], http: tuple[str, int] | None
+    children: Children,
+    folder: Path,
+    sources: list[LosslessPublisher],
+    http: tuple[str, int] | None,
+    keep: bool,
 ) -> tuple[list[str], dict[str, tuple[str, int]]]:
     """Where each publishes, with `coincide` last; and where each serves HTTP, by name."""
     names = [*(f"{site} daemon" for site in SITES), "coincide"]
@@ -82,8 +92,13 @@ def _start_services(
     # With the filters held fixed, the triggers do not depend on when the demo is run.
     kernels = "--kernel", folder / "bounce.h5", "--kernel", folder / "spectrogram.h5"
     search = *kernels, "--no-track", "--far", 1
+    # A drill reads the daemons' journals and their latest strain.
+    kept = [("--state-dir", folder / site, "--look-back", "10 minutes") * keep for site in SITES]
     commands: list[tuple[object, ...]] = [
-        *(("run", "--strain", source.endpoint, *search) for source in sources),
+        *(
+            ("run", "--strain", source.endpoint, *search, *more)
+            for source, more in zip(sources, kept, strict=True)
+        ),
         ("coincide", *endpoints[:-1]),
     ]
     for (name, (host, port)), command, endpoint in zip(
@@ -100,7 +115,7 @@ def _play(
 ) -> None:
     log.info("sending %d s of noise at once, for the time slides; then real time", QUIET_S)
     live_ns = gps.now_ns() // gps.NS * gps.NS
-    for row in script.rows(live_ns, audience.commentary.announce):
+    for row in script.rows(live_ns, audience.announce):
         if row[0].gps_ns == live_ns:
             audience.wait_until(lambda: audience.has_reached(live_ns - _HELD_BACK_NS), "catch up")
             audience.zero_ns = time.monotonic_ns() - live_ns
@@ -121,11 +136,17 @@ def _play(
 class _Audience:
     """Hears the services. `statuses` has the latest of each that has spoken."""
 
-    def __init__(self, signals: Signals, children: Children, followers: list[Follower]) -> None:
+    def __init__(
+        self, signals: Signals, children: Children, followers: list[Follower], drills: Drills
+    ) -> None:
         self._signals, self.children, self._followers = signals, children, followers
         self.statuses: dict[Follower, Status] = {}
-        self.commentary = Commentary()
+        self.commentary, self.drills = Commentary(), drills
         self.zero_ns = 0
+
+    def announce(self, cue: Cue) -> None:
+        self.commentary.announce(cue)
+        self.drills.offer(cue)
 
     def now_ns(self) -> int:
         """The time of the strain, once that is sent in real time."""
@@ -133,7 +154,8 @@ class _Audience:
 
     def has_reached(self, gps_ns: int) -> bool:
         searches = [each for each in self.statuses.values() if isinstance(each, SearchStatus)]
-        return all((each.complete_ns or 0) >= gps_ns for each in searches)
+        daemons = [each for each in searches if each.channel.endswith(NAME)]
+        return all((each.complete_ns or 0) >= gps_ns for each in daemons)
 
     def listen(self, seconds: float) -> None:
         self._signals.wait([each.subscriber.socket for each in self._followers], seconds)
@@ -141,6 +163,8 @@ class _Audience:
             for report in follower.reports():
                 if isinstance(report, Status):
                     self.statuses[follower] = report
+                elif isinstance(report, Bulletin):
+                    self.drills.show(report)
                 else:
                     self.commentary.add(report, self.now_ns())
         if not self._signals.stop:

@@ -148,7 +148,7 @@ def _from_environment(kind: type[Settings]) -> dict[str, Any]:
             continue
         if name in table:
             layer[name] = _list_in(variable, value) if table[name].many else value
-        elif name.startswith(("bridge_", "coincide_")):
+        elif name.startswith(("bridge_", "coincide_", "alerts_")):
             continue  # The prefix of `run` is also the start of the other services'.
         elif close := difflib.get_close_matches(name, table, 1, 0.65):
             # Other tools may use the prefix, so only a near miss is an error.

@@ -1,0 +1,1 @@
+"""`alerts`: the service that answers each neutrino alert with a report."""

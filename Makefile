@@ -38,6 +38,7 @@ robustness: .venv/test.stamp
 	$(BENCHMARK) benchmarks/robustness.py $(ARGS)
 	$(BENCHMARK) benchmarks/glitches.py $(ARGS)
 	$(BENCHMARK) benchmarks/network.py $(ARGS)
+	$(BENCHMARK) benchmarks/skymaps.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_searches.py $(ARGS)
 	$(BENCHMARK) benchmarks/followup.py $(ARGS)
 

@@ -1,6 +1,7 @@
 """Detectors that see sources from the whole sky, and real glitches. The geometry is LAL's."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -10,9 +11,9 @@ from eigenburst.network.events import find_coincidences
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
 from eigenburst.values import gps
-from eigenburst_kernels import Pulse
+from eigenburst_kernels import Pulse, synthetic_waveforms
 
-from .strain import START_NS, found
+from .strain import BEST, START_NS, found, kernel_for
 
 RATE = 4096
 
@@ -126,3 +127,11 @@ def placed_events(waveforms, kernels, snrs, seed, power=3):
         best = max(find_coincidences(near, Windows()), key=lambda each: each.rank, default=None)
         placed.append((best and best.event(), ra, dec))
     return placed
+
+
+@cache
+def sample_events():
+    """As `placed_events`, for three like detectors and bounces that the kernel has not seen."""
+    kernels = dict.fromkeys(("H1", "L1", "V1"), kernel_for(RATE, BEST))
+    placed = placed_events(synthetic_waveforms(36, seed=5), kernels, [20] * 36, seed=1)
+    return [each for each in placed if each[0]]

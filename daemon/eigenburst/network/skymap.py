@@ -17,7 +17,7 @@ from .sky import SITES, Sources
 from .skymap_likelihood import Likelihood
 
 _FIRST_ORDER, _LAST_ORDER = 4, 11
-_MOST_IN_PIXEL = 5e-4
+_MOST_IN_PIXEL = 3e-4
 """A pixel with more of the probability is split in four."""
 
 

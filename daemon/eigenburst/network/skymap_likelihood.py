@@ -23,9 +23,16 @@ _TIME_ERROR_S = 1e-5
 """Of each detector's clock."""
 _PHASE_ERROR, _GAIN_ERROR = 0.02, 0.05
 """What an unknown waveform adds to the noise: in radians, and as a share of a detector's SNR."""
-_VOLUME = 3
-_TURNS = (np.arange(24) + 0.5) * np.pi / 24
-"""Twice the polarisation angle. The other half of the circle only changes the waveform's sign."""
+_PHASE_PER_UNLIKENESS, _GAIN_PER_UNLIKENESS = 0.6, 0.8
+"""And more where a detector weights the band unlike the others, and so sees another part of it."""
+_GAIN_POWER = 1.75
+"""The prior favours directions by this power of the network's gain.
+
+It would be 3 if sources filled space evenly, and 0 if all were near enough to be seen. This and the
+errors above were set on `_ls` bounces, so that the regions hold fairly well in both cases.
+"""
+_TURNS_PER_SNR, _TURNS = 3, (24, 128)
+"""The louder the signal, the more polarisations are tried, within these bounds."""
 _MOST_TERMS, _LEAST_SHARE = 48, 1e-4
 _MOST_SNR = 1e4
 
@@ -40,22 +47,27 @@ class _Peaks:
     times_s: Floats
     variances_s2: Floats
     log_gain: float
+    gain_error: float
 
     @classmethod
-    def of(cls, single: Single, origin_ns: int) -> "_Peaks":
+    def of(cls, single: Single, origin_ns: int, unlikeness: Floats) -> "_Peaks":
+        """`unlikeness` is the logarithm of each waveform's frequency over that in the others."""
         evidence, columns = single.trigger.evidence, Columns(single.detector, [single])
         assert evidence
         table = evidence.table
         snrs = HEIGHT * table["heights"] / max(evidence.scale, 1 / _MOST_SNR)
         snrs = np.copysign(np.abs(snrs).clip(1), snrs)
         turning = 2 * np.pi * table["frequency_hz"].clip(1)[:, None]
+        typical = float(np.mean(unlikeness**2))
+        phases = _PHASE_ERROR**2 + _PHASE_PER_UNLIKENESS**2 * (typical + unlikeness**2) / 2
         return cls(
             single.detector,
             np.log(columns.weights[0].astype(float)) + columns.log_weight[0],
             snrs,
             (single.gps_ns - origin_ns) / 1e9 + LAG_S * table["lags"],
-            (1 / snrs**2 + _PHASE_ERROR**2) / turning**2 + _TIME_ERROR_S**2,
+            (1 / snrs**2 + phases[:, None]) / turning**2 + _TIME_ERROR_S**2,
             float(columns.log_gain[0]),
+            (_GAIN_ERROR**2 + _GAIN_PER_UNLIKENESS**2 * typical) ** 0.5,
         )
 
 
@@ -84,10 +96,21 @@ class Likelihood:
     """The singles must be of built-in sites, with evidence of one catalogue."""
 
     def __init__(self, singles: Sequence[Single]) -> None:
-        self._peaks = [_Peaks.of(single, singles[0].gps_ns) for single in singles]
+        tables = [each.table for single in singles if (each := single.trigger.evidence)]
+        log_hz = np.log([table["frequency_hz"].clip(1).astype(float) for table in tables])
+        unlikeness = log_hz - np.sort(log_hz, axis=0)[len(singles) // 2]
+        self._peaks = [
+            _Peaks.of(single, singles[0].gps_ns, own)
+            for single, own in zip(singles, unlikeness, strict=True)
+        ]
+        self._gain_errors = np.array([each.gain_error for each in self._peaks])
         log_gains = np.array([each.log_gain for each in self._peaks])
         self._gains = np.exp((log_gains - log_gains.max()).clip(-9))
         self._ceilings = np.array([np.abs(each.snrs).max() for each in self._peaks])
+        count = int(np.clip(_TURNS_PER_SNR * np.linalg.norm(self._ceilings), *_TURNS))
+        # Twice the polarisation angle. The other half of the circle only changes the sign.
+        turns = (np.arange(count) + 0.5) * np.pi / count
+        self._turns = np.array([np.cos(turns), np.sin(turns)], np.float32)
         places = range(len(singles))
         self._readings = [
             reading
@@ -124,8 +147,8 @@ class Likelihood:
                 for p, at in chosen
             ]
         ).swapaxes(0, 1)
-        # Sources fill space evenly, so the prior falls as the fourth power of the SNR.
-        logs = log_odds.sum(axis=0) - (_VOLUME + 1) / 2 * np.log((snrs**2).sum(axis=0))
+        # The same prior, as it bears on the SNR.
+        logs = log_odds.sum(axis=0) - (_GAIN_POWER + 1) / 2 * np.log((snrs**2).sum(axis=0))
         snrs *= np.sign(snrs[0])
         signs = 2 ** np.arange(len(seen)) @ (snrs < 0)
         for sign in np.unique(signs):
@@ -148,25 +171,25 @@ class Likelihood:
         )
         delays, *others = (np.array([*map(each.delays_s, sites)]) for each in (sources, *moved))
         patterns = np.array([sources.patterns(site) for site in sites]).swapaxes(1, 2)
-        gains = self._gains[:, None, None] * patterns @ [np.cos(_TURNS), np.sin(_TURNS)]
-        return _View(delays, np.array(others) - delays, gains.astype(np.float32))
+        gains = (self._gains[:, None, None] * patterns).astype(np.float32) @ self._turns
+        return _View(delays, np.array(others) - delays, gains)
 
     def _amplitudes(self, reading: _Reading, view: "_View") -> Floats:
         """How well the antenna patterns fit the SNRs, averaged over the polarisation."""
         gains, snrs = view.gains[reading.seen], reading.snrs
-        variances = 1 + (_GAIN_ERROR * snrs) ** 2
-        variances = (variances + variances.mean()) / 2
+        variances = 1 + (self._gain_errors[reading.seen] * snrs) ** 2
         weights, weighted = (1 / variances).astype(np.float32), (snrs / variances).astype("f4")
         squares = gains**2
         along, norm = np.tensordot(weighted, gains, 1), np.tensordot(weights, squares, 1) + 1e-20
         amplitude, power = along / norm, squares.sum(axis=0)
         misfit = (float(snrs @ weighted) - along * amplitude).clip(0, 120)
-        fit = np.exp(-misfit / 2) * power ** (_VOLUME / 2)
+        fit = np.exp(-misfit / 2) * power ** (_GAIN_POWER / 2)
         for place in set(range(len(self._peaks))) - set(reading.seen):
             ceiling = float(self._ceilings[place])
-            excess = (np.abs(amplitude * view.gains[place]) - ceiling) / (1 + _GAIN_ERROR * ceiling)
+            blur = float(np.hypot(1, self._gain_errors[place] * ceiling))
+            excess = (np.abs(amplitude * view.gains[place]) - ceiling) / blur
             fit /= 1 + np.exp((2 * excess).clip(-15, 15))
-        breadth = np.log(variances).mean() * (len(snrs) - 1) / 2
+        breadth = (np.log(variances).sum() + np.log(snrs @ weighted / (snrs @ snrs))) / 2
         return np.log(fit.mean(axis=1).astype(float) + 1e-60) - breadth
 
 
@@ -179,7 +202,7 @@ class _View:
     spreads_s
         The standard deviation of its delay across a pixel, eastwards and northwards, with signs.
     gains
-        At each of `_TURNS`, relative to the best detector's.
+        At each polarisation, relative to the best detector's.
     """
 
     delays_s: Floats

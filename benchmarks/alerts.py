@@ -1,6 +1,6 @@
 """From a neutrino alert in Kafka to its answer and its report, with two live daemons.
 
-Each bounce is too faint, or nearly so, to stand out without the alert. Every one is listed.
+The bounces lie about the threshold of an event at 1/day, and every one is listed.
 """
 
 import argparse

@@ -105,6 +105,8 @@ def test_a_faint_bounce_is_named_and_no_alert_is_missed(processes, kernel_file, 
     retracted = await_answer(service, "faint", retracted=True)
     assert retracted["report"] == folder.name and len(answers(service)) == 2
     assert "RETRACTED" in await_report(service, retracted)[0]
+    kept = [json_lines(path.read_text())[0] for path in sorted(folder.glob("revision-*.json"))]
+    assert [each["retraction"] for each in kept] == [False, True]
 
     wait_for(lambda: len(hook.posts) == 4 and retracted in json_lines(listener.stdout))
     calls = [(body["alert"]["series"], body["retracted"]) for _, body in hook.posts]

@@ -57,7 +57,8 @@ def parse_alert(raw: bytes) -> Alert:
         return _snews2(fields)
     if {"trigger_time", "alert_tense", "mission"} & fields.keys():
         return _superk(fields)
-    raise BadAlert(f"is {'no neutrino alert' if text else 'empty'}; give {_KINDS}")
+    cause = f"no neutrino alert (it starts {text[:20]!r})" if text else "empty"
+    raise BadAlert(f"is {cause}; give {_KINDS}")
 
 
 def alert_map(alert: Alert) -> Message:
@@ -266,7 +267,9 @@ def _json(text: str) -> dict[str, Any]:
     except BadAlert:
         raise
     except ValueError as error:
-        raise BadAlert(f"is not valid JSON ({str(error)[:100]}); it may be cut short") from None
+        raise BadAlert(
+            f"is not valid JSON ({str(error)[:100]}); mend it, or copy it again"
+        ) from None
     return fields
 
 
@@ -287,7 +290,9 @@ def _xml(text: str) -> Element:
     except DefusedXmlException:
         raise BadAlert("has a DTD or entities, which are not allowed in an alert") from None
     except (ParseError, ValueError) as error:
-        raise BadAlert(f"is not valid XML ({str(error)[:100]}); it may be cut short") from None
+        raise BadAlert(
+            f"is not valid XML ({str(error)[:100]}); mend it, or copy it again"
+        ) from None
     level = [root]
     for _ in range(MAX_DEPTH):
         level = [child for parent in level for child in parent]

@@ -11,7 +11,7 @@ from typing import TypeVar
 from eigenburst.analyses.followup.answering import follow_up, window_about
 from eigenburst.analyses.followup.sentence import sentence
 from eigenburst.analyses.report.rendering import strain_needed
-from eigenburst.analyses.report.writing import write_report
+from eigenburst.analyses.report.writing import JSON_NAME, write_report
 from eigenburst.io.formats.strain.recording import read_blocks
 from eigenburst.services.skeleton.saving import reader_of
 from eigenburst.values import gps
@@ -22,6 +22,7 @@ from eigenburst.values.errors import RunError
 from eigenburst.values.stretches import overlaid
 
 from .daemons import has_passed, label, record_of
+from .journal import write_durably
 from .settings import AlertsSettings, Daemon
 
 PROVISIONAL = "This is provisional, since not every search has reached the end of the window."
@@ -90,6 +91,7 @@ def report(
     settings: AlertsSettings,
     history: Sequence[Alert],
     notes: Sequence[str],
+    revision: int,
 ) -> None:
     """What has been saved of the strain serves once the look-backs have moved on."""
     daemons, needed, problems = settings.daemons, strain_needed(found), dict[Daemon, str]()
@@ -112,6 +114,8 @@ def report(
         history=history,
         notes=notes,
     )
+    # A later revision may be made while a daemon is out of reach, and know less than this one.
+    write_durably(folder / f"revision-{revision}.json", (folder / JSON_NAME).read_bytes())
 
 
 def _recorded(path: Daemon) -> list[Block]:

@@ -114,7 +114,7 @@ class Desk:
             notes = [f"This is revision {bulletin.revision} of {case.name}."]
             notes += [] if bulletin.final else [answering.PROVISIONAL]
             parts = case.folder, case.answer, settings, tuple(case.notices), notes
-            work = partial(answering.report, *parts)
+            work = partial(answering.report, *parts, bulletin.revision)
             succeeded = partial(self._reported, case, bulletin.revision)
         else:
             assert bulletin and self.hook

@@ -131,7 +131,7 @@ def bounce_rows(
     folds: list[list[TriggerSet]], snrs: Floats, sources: Sources, loud: list[TriggerSet]
 ) -> Iterator[Row]:
     random = np.random.default_rng(2)
-    names = "None", "Source at its centre", "Source on its edge", "Wrong"
+    names = "None", "Source at its centre", "Source on its edge"
     shown = np.zeros((len(names), len(snrs)))
     for index, (from_ns, ra, dec) in enumerate(sources):
         time_ns = alert_ns(index // len(folds) % ALERTS_A_FOLD)
@@ -139,7 +139,7 @@ def bounce_rows(
         sets = [moved(*pair, from_ns, time_ns) for pair in pairs]
         ra += 2 * np.pi * (time_ns - from_ns) / gps.NS / _SIDEREAL_DAY_S
         right = [circle(ra, dec, aside_deg, random) for aside_deg in (0, RADIUS_DEG)]
-        for row, direction in zip(shown, [None, *right, anywhere(random)], strict=True):
+        for row, direction in zip(shown, [None, *right], strict=True):
             said = answer(sets, time_ns, direction)
             is_named = said.loudest and abs(said.loudest.gps_ns - time_ns) < gps.NS // 10
             row[index] = bool(is_named and said.p_value and said.p_value < 0.01)

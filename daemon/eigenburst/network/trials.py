@@ -30,6 +30,7 @@ _LOG_ODDS_AT_10_HZ = 3
 _FLAGGED_CREDIT = 3
 _ALIKE = 4
 """Backgrounds are alike if their lengths are within this factor."""
+_Scored = list[tuple[float, Single | Coincidence]]
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Watch:
     off: list[Segment]
     inside: list[Single]
     outside: list[Single]
+
+    @property
+    def singles(self) -> list[Single]:
+        return self.outside + self.inside
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Trial:
 
     on: list[Segment]
     background_ns: int
-    candidates: list[tuple[float, Single | Coincidence]]
+    candidates: _Scored
     scores: Floats
     weights: Floats
 
@@ -70,9 +75,12 @@ def trials_of(watches: Mapping[str, Watch], windows: Windows) -> list[Trial]:
     """Those of one search. Trials of a kind count as one if their backgrounds are alike."""
     watches = {name: watches[name] for name in sorted(watches) if watches[name].on}
     shifts = windows.sight.log_volumes([*watches]) if windows.sight else {}
-    alone = [_alone(name, watch, shifts.get(name, 0)) for name, watch in watches.items()]
+    columns = {name: Columns(name, watch.singles) for name, watch in watches.items()}
+    alone = [_alone(watch, columns[name], shifts.get(name, 0)) for name, watch in watches.items()]
     together = [
-        _together({name: watches[name] for name in names}, on, windows)
+        _together(
+            {name: watches[name] for name in names}, {n: columns[n] for n in names}, on, windows
+        )
         for names, on in _networks(watches).items()
     ]
     return [*_pooled(together), *_pooled(alone)]
@@ -80,7 +88,10 @@ def trials_of(watches: Mapping[str, Watch], windows: Windows) -> list[Trial]:
 
 def credits(detector: str, singles: Sequence[Single]) -> Floats:
     """Each trigger's loudness, as far as its odds against a glitch bear it out."""
-    columns = Columns(detector, singles)
+    return _credits(Columns(detector, singles), singles)
+
+
+def _credits(columns: Columns, singles: Sequence[Single]) -> Floats:
     flagged = np.array(
         [each.search != SPECTROGRAM and "glitch" in each.trigger.flags for each in singles], bool
     )
@@ -93,15 +104,13 @@ def _weight(on: list[Segment], background_ns: int) -> float:
     return math.log1p(total_ns(on) / background_ns) if background_ns > 0 else math.inf
 
 
-def _alone(detector: str, watch: Watch, log_volume: float) -> Trial:
-    inside, outside = (
-        credits(detector, singles) + log_volume / math.log(10)
-        for singles in (watch.inside, watch.outside)
-    )
+def _alone(watch: Watch, columns: Columns, log_volume: float) -> Trial:
+    scores = _credits(columns, watch.singles) + log_volume / math.log(10)
+    outside, inside = np.split(scores, [len(watch.outside)])
     background_ns = total_ns(watch.off)
     weights = np.full(len(outside), _weight(watch.on, background_ns))
-    found = [*zip(inside.tolist(), watch.inside, strict=True)]
-    return Trial(watch.on, background_ns, [*found], outside, weights)
+    candidates: _Scored = [*zip(inside.tolist(), watch.inside, strict=True)]
+    return Trial(watch.on, background_ns, candidates, outside, weights)
 
 
 def _networks(watches: Mapping[str, Watch]) -> dict[tuple[str, ...], list[Segment]]:
@@ -127,7 +136,12 @@ def _networks(watches: Mapping[str, Watch]) -> dict[tuple[str, ...], list[Segmen
     return {names: merge(parts) for names, parts in networks.items()}
 
 
-def _together(watches: Mapping[str, Watch], on: list[Segment], windows: Windows) -> Trial:
+def _together(
+    watches: Mapping[str, Watch],
+    columns: Mapping[str, Columns],
+    on: list[Segment],
+    windows: Windows,
+) -> Trial:
     """The window's own triggers are slid against the background too, which can only add to it.
 
     Otherwise a loud trigger with a chance partner would pass for rare, whenever a short background
@@ -135,7 +149,7 @@ def _together(watches: Mapping[str, Watch], on: list[Segment], windows: Windows)
     """
     off = _shared([watch.off for watch in watches.values()])
     singles = [each for watch in watches.values() for each in watch.inside]
-    candidates: list[tuple[float, Single | Coincidence]] = [
+    candidates: _Scored = [
         (each.rank, each)
         for each in find_coincidences(singles, windows)
         if any(_holds(on, member.gps_ns) for member in each.members)
@@ -143,7 +157,6 @@ def _together(watches: Mapping[str, Watch], on: list[Segment], windows: Windows)
     if (slides := most_slides(off, windows)) < 1:
         return Trial(on, 0, candidates, np.zeros(0), np.zeros(0))
     ring = merge([*off, *on])
-    columns = {name: Columns(name, [*w.outside, *w.inside]) for name, w in watches.items()}
     firsts_inside = np.array([len(watch.outside) for watch in watches.values()])
     budget = _SPECTROGRAM_BUDGET if windows.search == SPECTROGRAM else _BUDGET
     # In each slide, the window is met by itself for part of the time, and that is left out.

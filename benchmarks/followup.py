@@ -10,15 +10,18 @@ from astropy.coordinates import SkyCoord
 from astropy.units import deg
 
 import public_data
+from eigenburst.analyses.coincidence import recorded_events
 from eigenburst.analyses.evaluation.efficiency import snr_at_with_error
 from eigenburst.analyses.followup.answering import follow_up
 from eigenburst.analyses.simulation import Injection, inject, noise_blocks
 from eigenburst.engine.search import AnyKernel
+from eigenburst.network.sites import Windows
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert, Direction
 from eigenburst.values.answers import Answer
 from eigenburst.values.reports import ALWAYS, TriggerSet
-from eigenburst.values.searches import SEARCHES
+from eigenburst.values.searches import BOUNCE, SEARCHES
+from eigenburst.values.segments import Span
 from eigenburst_kernels import train_spectrogram
 from eigenburst_kernels.arrays import Floats
 from fit_glitches import without_fold
@@ -29,8 +32,10 @@ from support.sky import RATE, placed_injections, varied_glitch
 from support.strain import START_NS, found
 
 ALERTS_A_FOLD, APART_S, GLITCH_EVERY_S = 70, 20, 60
+PIECES, PIECE_S, TURNS = 5, 280, 5
 LEVELS = (0.01, 0.03, 0.1, 0.3, 0.5)
 SNRS, EVERY_S, RADIUS_DEG = (5, 10), 3, 5
+NEAR_NS = gps.NS // 10
 Row = list[str]
 Sources = list[tuple[int, float, float]]
 _SIDEREAL_DAY_S = 86_164.09
@@ -115,6 +120,35 @@ def noise_rows(folds: list[list[TriggerSet]]) -> Iterator[Row]:
         yield [name, *(str(np.sum(p_values <= level)) for level in LEVELS)]
 
 
+def shifted(found: TriggerSet, piece: int) -> TriggerSet:
+    """One short piece of it, moved to the start."""
+    by_ns = piece * PIECE_S * gps.NS
+    part = found.within(START_NS + by_ns, START_NS + by_ns + PIECE_S * gps.NS)
+    return replace(
+        part,
+        triggers=[replace(each, gps_ns=each.gps_ns - by_ns, id="") for each in part.triggers],
+        spans=[Span(s.start_ns - by_ns, s.end_ns - by_ns, s.reason) for s in part.spans],
+    )
+
+
+def short_rows(folds: list[list[TriggerSet]]) -> Iterator[Row]:
+    """Pieces of H1 meet other pieces of L1, which gives many more chance coincidences."""
+    first, second = (
+        [shifted(found, piece) for found in own for piece in range(PIECES)]
+        for own in zip(*folds, strict=True)
+    )
+    p_values = np.array(
+        [
+            answer([ours, second[at - turn]], alert_ns(slot), None).p_value
+            for turn in range(1, TURNS + 1)
+            for at, ours in enumerate(first)
+            for slot in range(PIECE_S // APART_S - 1)
+        ]
+    )
+    yield ["If uniform", *(f"{level * len(p_values):.1f}" for level in LEVELS)]
+    yield ["H1 and L1", *(str(np.sum(p_values <= level)) for level in LEVELS)]
+
+
 def moved(quiet: TriggerSet, loud: TriggerSet, from_ns: int, to_ns: int) -> TriggerSet:
     """The triggers about one injection take the place of those about another time."""
     reach_ns = EVERY_S * gps.NS // 2
@@ -131,7 +165,7 @@ def bounce_rows(
     folds: list[list[TriggerSet]], snrs: Floats, sources: Sources, loud: list[TriggerSet]
 ) -> Iterator[Row]:
     random = np.random.default_rng(2)
-    names = "None", "Source at its centre", "Source on its edge"
+    names = "No direction", "At the centre of a circle", "On its edge"
     shown = np.zeros((len(names), len(snrs)))
     for index, (from_ns, ra, dec) in enumerate(sources):
         time_ns = alert_ns(index // len(folds) % ALERTS_A_FOLD)
@@ -141,13 +175,35 @@ def bounce_rows(
         right = [circle(ra, dec, aside_deg, random) for aside_deg in (0, RADIUS_DEG)]
         for row, direction in zip(shown, [None, *right], strict=True):
             said = answer(sets, time_ns, direction)
-            is_named = said.loudest and abs(said.loudest.gps_ns - time_ns) < gps.NS // 10
+            is_named = said.loudest and abs(said.loudest.gps_ns - time_ns) < NEAR_NS
             row[index] = bool(is_named and said.p_value and said.p_value < 0.01)
-    faint = (snrs >= 7) & (snrs <= 7.5)
     for name, row in zip(names, shown, strict=True):
-        value, error = snr_at_with_error(0.5, snrs, row, 0)
-        needed = f"{value:.2f} ± {error:.2f}" if value and error else f"over {SNRS[1]}"
-        yield [name, needed, f"{row[faint].sum():.0f} of {faint.sum()}"]
+        yield efficiency_row(name, snrs, row)
+
+
+def event_rows(
+    quiet: list[TriggerSet], snrs: Floats, sources: Sources, loud: list[TriggerSet]
+) -> Iterator[Row]:
+    """What `coincide` makes of the same bounces, with the bounce search alone."""
+    quiet, loud = (
+        [
+            TriggerSet(s.channel, [t for t in s.triggers if t.search == BOUNCE], s.spans)
+            for s in sets
+        ]
+        for sets in (quiet, loud)
+    )
+    events = recorded_events(loud, (), Windows(), quiet)
+    near = [[e.far_hz or 1 for e in events if abs(e.gps_ns - at) < NEAR_NS] for at, _, _ in sources]
+    rates = np.array([min(own, default=np.inf) for own in near])
+    yield efficiency_row("`coincide`, at 1/day", snrs, 1.0 * (rates <= 1 / 86_400))
+    yield efficiency_row("`coincide`, at any FAR", snrs, 1.0 * np.isfinite(rates))
+
+
+def efficiency_row(name: str, snrs: Floats, shown: Floats) -> Row:
+    value, error = snr_at_with_error(0.5, snrs, shown, 0)
+    needed = f"{value:.2f} ± {error:.2f}" if value and error else f"over {SNRS[1]}"
+    faint = (snrs >= 7) & (snrs <= 7.5)
+    return [name, needed, f"{shown[faint].sum():.0f} of {faint.sum()}"]
 
 
 def main() -> None:
@@ -158,8 +214,10 @@ def main() -> None:
     folds = [[noise_with_glitches(site, fold) for site in SITES] for fold in range(FOLDS)]
     header = ["Alerts with p at most", *map(str, LEVELS)]
     publish("followup.md", "noise", table(header, noise_rows(folds)), arguments.write)
-    header = ["Direction", "SNR at which half have p < 0.01", "Found at SNR 7 to 7.5"]
-    rows = bounce_rows(folds, *bounces(arguments.injections))
+    publish("followup.md", "short", table(header, short_rows(folds)), arguments.write)
+    header = ["", "SNR at which half are found", "Found at SNR 7 to 7.5"]
+    loud = bounces(arguments.injections)
+    rows = [*bounce_rows(folds, *loud), *event_rows(folds[0], *loud)]
     publish("followup.md", "bounces", table(header, rows), arguments.write)
 
 

@@ -55,10 +55,12 @@ def _draw_regions(axis: Any, sky_map: SkyMap) -> None:
     )
     levels, centres = sky_map.levels(), np.array(centres_of(sky_map.pixels, sky_map.orders))
     grid = levels[places_in(sky_map, ra, dec)]
+    dot = 1.5 if sky_map.area_deg2() > 20 else 12
     for level, colour in _REGIONS.items():
-        inside, label = centres[:, levels <= level], f"{sky_map.area_deg2(level):,.0f} deg²"
+        inside, area = centres[:, levels <= level], sky_map.area_deg2(level)
+        label = f"{area:,.0f} deg²" if area >= 1 else f"{area:.1g} deg²"
         axis.contourf(_across(ra), dec, 1.0 * (grid <= level), [0.5, 2], colors=[colour])
-        axis.scatter(_across(inside[0]), inside[1], 1.5, colour, linewidths=0, rasterized=True)
+        axis.scatter(_across(inside[0]), inside[1], dot, colour, linewidths=0, rasterized=True)
         axis.plot([], [], "s", color=colour, label=f"{level:.0%} region, {label}")
 
 

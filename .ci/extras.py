@@ -1,4 +1,4 @@
-"""Use each extra once, in the current folder: one bounce must come through them all."""
+"""Use each extra but `gcn` once, in the current folder: one bounce must come through them all."""
 
 import json
 import subprocess
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import gwframe
 import h5py
+from astropy.io import fits
 from distributed import LocalCluster
 from igwn_ligolw import ligolw, utils
 
@@ -37,3 +38,17 @@ with LocalCluster(
 ) as cluster:
     (again,) = eigenburst(f"scan {FRAME} --json --scheduler {cluster.scheduler_address}")
 assert again["gps_ns"] == trigger["gps_ns"]
+
+eigenburst(
+    f"simulate --detector H1 --detector L1 -o H1.h5 -o L1.h5 --sample-rate {RATE} "
+    f"--start {START_S} --duration 30 --every 20 --snr 30 --seed 1"
+)
+for detector in "H1", "L1":
+    eigenburst(f"scan {detector}.h5 --json -o {detector}.jsonl")
+(event,) = eigenburst("coincide H1.jsonl L1.jsonl --json --skymaps maps")
+assert fits.getheader(Path("maps", event["skymap"]), 1)["ORDERING"] == "NUNIQ"
+(answer,) = eigenburst(f"followup H1.jsonl L1.jsonl --at {START_S + 20} --window 2 --json -o out")
+assert answer["loudest"]["gps_ns"] == event["gps_ns"]
+report = Path("out/report.html").read_text()
+assert "data:image/" in report
+assert "could not be drawn" not in report

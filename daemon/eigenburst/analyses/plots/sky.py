@@ -61,7 +61,7 @@ def _draw_regions(axis: Any, sky_map: SkyMap) -> None:
         label = f"{area:,.0f} deg²" if area >= 1 else f"{area:.1g} deg²"
         axis.contourf(_across(ra), dec, 1.0 * (grid <= level), [0.5, 2], colors=[colour])
         axis.scatter(_across(inside[0]), inside[1], dot, colour, linewidths=0, rasterized=True)
-        axis.plot([], [], "s", color=colour, label=f"{level:.0%} region, {label}")
+        axis.plot(np.nan, np.nan, "s", color=colour, label=f"{level:.0%} region, {label}")
 
 
 def _draw_direction(axis: Any, direction: Direction) -> None:

@@ -54,6 +54,16 @@ def test_a_weak_candidate_leaves_it_and_a_signal_like_one_shortens_it():
         assert distance(record(loud=loud)) == pytest.approx(quiet * (1.8 / 4.8) ** 0.5)
 
 
+def test_it_names_the_trigger_that_shortens_it():
+    quiet, inside, outside = (
+        follow_up(ALERT, [record(loud=loud)]).exclusions[0]
+        for loud in ([], [(3, -40)], [(60, -40)])
+    )
+    assert "once a day" in quiet.assumptions
+    assert f"H1 had at GPS {START_S + 3}.0000. That one is in the window" in inside.assumptions
+    assert f"the distance would be {quiet.distance_kpc:.3g} kpc" in outside.assumptions
+
+
 def test_a_candidate_that_stands_out_has_none():
     said = follow_up(ALERT, [record(from_s=-9000, loud=[(3, -20)])])
     assert said.p_value < 0.01

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenburst.network.sight import Sight
+from eigenburst.network.singles import Single
 from eigenburst.network.sky import SITES, Sources
 from eigenburst.network.trials import Watch, credits
+from eigenburst.values import gps
 from eigenburst.values.alerts import Direction
 from eigenburst.values.answers import Exclusion
 from eigenburst.values.ranges import Range
@@ -71,35 +73,55 @@ def exclusion(
     direction = direction if placed else None
     if lack := _lack(window, [each.segment for own in ranges.values() for each in own]):
         return f"the {search} search gives no distance, as its range is on record for {lack}"
-    log10_far_hz = 1 - max([_LEAST[search], *_rivals(watches)])
-    reach_kpc = _reaches_kpc(search, window, direction, ranges, log10_far_hz)
-    if not (distance_kpc := float(np.quantile(reach_kpc, 1 - SHARE, method="lower"))):
+
+    def distance_for(loudness: float) -> float:
+        reach_kpc = _reaches_kpc(search, window, direction, ranges, 1 - loudness)
+        return float(np.quantile(reach_kpc, 1 - SHARE, method="lower"))
+
+    least = _LEAST[search]
+    rival = max(_rivals(watches), key=lambda each: each.loudness, default=None)
+    if not (distance_kpc := distance_for(max(least, rival.loudness if rival else 0))):
         return (
             f"no distance holds for the whole window in the {search} search, as over a tenth of "
             "the signals would come in its gaps or be taken for glitches"
         )
-    strictest = min(log10_far_hz, *(each.log10_far_hz for own in ranges.values() for each in own))
+    strictest = min(1 - least, *(each.log10_far_hz for own in ranges.values() for each in own))
+    if rival and 1 - rival.loudness < strictest:
+        needed = _louder_than(rival, window, distance_for(least))
+    else:
+        needed = f"that Gaussian noise gives less than {_how_often(strictest)}."
     sky = "the direction of the alert" if direction else "anywhere in the sky"
     assumptions = (
         _SOURCES[search],
         f"It comes at any time in the window, from {sky}, at any polarisation angle.",
-        f"It counts as found if {' or '.join(ranges)} has a trigger that Gaussian noise gives "
-        f"less than {_how_often(strictest)}, and that is louder than the signal-like triggers of "
-        "the window and of nearly all its background.",
+        f"It counts as found if {' or '.join(ranges)} has a trigger {needed}",
         _CAVEATS[search],
     )
     return Exclusion(search=search, distance_kpc=distance_kpc, assumptions=" ".join(assumptions))
 
 
-def _rivals(watches: Mapping[str, Watch]) -> Iterator[float]:
-    """The loudness of the clear triggers: all in the window, and all but the rarest outside it."""
+def _louder_than(rival: Single, window: Segment, otherwise_kpc: float) -> str:
+    named = (
+        f"louder than the one of SNR {rival.trigger.snr:.1f} that {rival.detector} had at GPS "
+        f"{gps.format_ns(rival.gps_ns)}"
+    )
+    if window.start_ns <= rival.gps_ns < window.end_ns:
+        return f"{named}. That one is in the window and may be the signal, at any distance."
+    return (
+        f"{named}. That one looks like a signal and is in the background, so a fainter one might "
+        f"not stand out. Without such triggers the distance would be {otherwise_kpc:.3g} kpc."
+    )
+
+
+def _rivals(watches: Mapping[str, Watch]) -> Iterator[Single]:
+    """The clear triggers: all in the window, and all but the rarest outside it."""
     for name, watch in watches.items():
         if not watch.on:
             continue
         inside, outside = (
             sorted(
-                (s.loudness for s, c in zip(own, credits(name, own), strict=True) if c >= _CLEAR),
-                reverse=True,
+                (s for s, c in zip(own, credits(name, own), strict=True) if c >= _CLEAR),
+                key=lambda single: -single.loudness,
             )
             for own in (watch.inside, watch.outside)
         )

@@ -11,29 +11,34 @@ from functools import cached_property
 
 import numpy as np
 
+from eigenburst.values import gps
 from eigenburst.values.answers import SIGNIFICANT, Background
+from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.segments import total_ns
 from eigenburst_kernels.arrays import Floats
 
 from .events import Coincidence
+from .joining import NO_ACCIDENT_HZ, led_by, together
 from .singles import Single
 from .trials import Trial
 
 _CLEAR_CREDIT = 6
 """Gaussian noise gives a trigger of this credit about once a day."""
+_SAME_NS = gps.NS // 2
+"""Triggers of two searches that lie this close in one detector are taken to be of one thing."""
 _POINTS = 200
 _LABEL = "−log₁₀ of the number as good that are due by chance in its own trial"
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`aside` is a loud trigger that is no part of the best, and that no background explains."""
+    """`other_loud` are the loud triggers that are no part of the best, the loudest first."""
 
-    best: Single | Coincidence | None
+    best: Trigger | Event | None
     p_value: float
     is_bound: bool
     background: Background | None
-    aside: Single | None = None
+    other_loud: tuple[Trigger, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,10 @@ class _Judged:
     def is_bound(self) -> bool:
         return self.due == self.scale.trial.floor
 
+    @property
+    def rate_hz(self) -> float:
+        return self.due * gps.NS / total_ns(self.scale.trial.on)
+
 
 def judge(trials: Sequence[Trial]) -> Verdict:
     scales = [_Scale(trial) for trial in trials]
@@ -81,15 +90,58 @@ def judge(trials: Sequence[Trial]) -> Verdict:
     if not judged:
         return Verdict(None, 1.0, False, _background(scales, None))
     best = min(judged, key=lambda each: (each.due, isinstance(each.candidate, Single), -each.score))
-    aside = None
-    if clear := _clear_single(judged, best):
-        # A short background cannot show how rare it is, but mere noise must not be named before it.
-        if _chance(scales, best.due) >= SIGNIFICANT:
-            best = _best_with(clear, judged)
-        elif isinstance(clear.candidate, Single):
-            aside = clear.candidate
-    chance = _chance(scales, best.due)
-    return Verdict(best.candidate, chance, best.is_bound, _background(scales, best), aside)
+    # A short background cannot show how rare it is, but mere noise must not be named before it.
+    if (clear := _clear_single(judged, best)) and _chance(scales, best.due) >= SIGNIFICANT:
+        best = _best_with(clear, judged)
+    named, chance = _named(best, judged), _chance(scales, best.due)
+    return Verdict(
+        named, chance, best.is_bound, _background(scales, best), _other_loud(named, judged)
+    )
+
+
+def _named(best: _Judged, judged: list[_Judged]) -> Trigger | Event:
+    """A coincidence is joined by the other search's of that moment, if that is no mere accident.
+
+    Where the background is too short to tell which is rarer, the louder leads. Their SNRs do not
+    compare, since the spectrogram search gives a bounce a higher one than the bounce search does.
+    """
+    if isinstance(best.candidate, Single):
+        return best.candidate.trigger
+    parts = [(best.candidate.event(), best)] + [
+        (each.candidate.event(), each)
+        for each in sorted(judged, key=lambda each: (each.due, -each.score))
+        if isinstance(each.candidate, Coincidence)
+        and each.candidate.search != best.candidate.search
+        and (each.is_bound or each.rate_hz < NO_ACCIDENT_HZ)
+    ]
+    parts = [parts[at] for at in together([event for event, _ in parts])[0]]
+    rarest = (event for event, each in parts if each is best or each.is_bound)
+    lead = max(rarest, key=lambda event: event.statistic)
+    return led_by(lead, [(event, each.rate_hz) for event, each in parts if event is not lead])
+
+
+def _other_loud(named: Trigger | Event, judged: list[_Judged]) -> tuple[Trigger, ...]:
+    """They lost, most often for their likeness to a glitch, but one of them may be the signal."""
+    parts = (named, *named.companions) if isinstance(named, Event) else ()
+    told = [Single.of(each) for part in parts for each in part.triggers]
+    told += [Single.of(named)] if isinstance(named, Trigger) else []
+    singles = (
+        each.candidate
+        for each in judged
+        if isinstance(each.candidate, Single)
+        and max(each.score, each.candidate.loudness) >= _CLEAR_CREDIT
+    )
+    others = []
+    for single in sorted(singles, key=lambda each: -each.loudness):
+        if not any(_is_same(single, each) for each in told):
+            told.append(single)
+            others.append(single.trigger)
+    return tuple(others)
+
+
+def _is_same(single: Single, told: Single) -> bool:
+    reach_ns = 0 if single.search == told.search else _SAME_NS
+    return single.detector == told.detector and abs(single.gps_ns - told.gps_ns) <= reach_ns
 
 
 def _members(candidate: Single | Coincidence) -> tuple[Single, ...]:

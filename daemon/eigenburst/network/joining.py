@@ -21,7 +21,7 @@ UNSETTLED_NS = 5 * gps.NS
 _MARGIN_NS = gps.NS // 2
 """A signal may begin this long before its estimated bounce, and go on so long after its extent."""
 _LONGEST_NS = 2 * gps.NS
-_NO_ACCIDENT_HZ = 0.003
+NO_ACCIDENT_HZ = 0.003
 """Fewer than one event in a hundred has so rare a companion by chance."""
 _ARTEFACTS = {"glitch", "line", "raised_noise"}
 
@@ -48,15 +48,22 @@ def together(parts: Sequence[Event]) -> list[list[int]]:
 
 
 def joined(parts: Iterable[Event]) -> Event:
-    """Each search takes the other's signal for a glitch, so a clear companion lifts such flags."""
     lead, *rest = sorted(parts, key=lambda part: (_rate_hz(part), -part.statistic))
+    return led_by(lead, [(part, _rate_hz(part)) for part in rest])
+
+
+def led_by(lead: Event, rest: Sequence[tuple[Event, float]]) -> Event:
+    """Each search takes the other's signal for a glitch, so a clear companion lifts such flags.
+
+    `rest` are the companions, each with the rate of accidents as good.
+    """
     cleared = any(
-        part.search != lead.search and _rate_hz(part) < _NO_ACCIDENT_HZ
-        for part in rest
+        part.search != lead.search and rate_hz < NO_ACCIDENT_HZ
+        for part, rate_hz in rest
         if _ARTEFACTS.isdisjoint(part.flags)
     )
     flags = tuple(flag for flag in lead.flags if not (cleared and flag in _ARTEFACTS))
-    return replace(lead, flags=flags, companions=tuple(rest))
+    return replace(lead, flags=flags, companions=tuple(part for part, _ in rest))
 
 
 def parts_of(event: Event) -> list[Event]:

@@ -134,7 +134,32 @@ def test_a_glitch_does_not_bury_a_faint_coincidence():
     assert [each.gps_ns for each in said.loudest.triggers] == [ns(502), ns(502.004)]
     assert said.p_value < 0.01
     assert "A candidate stands out" in sentence(said)
-    assert "louder than all its background" in said.notices[-1]
+    assert [each.gps_ns for each in said.other_loud] == [ns(495)]
+    assert "H1 also has a loud trigger, of SNR 20.7" in said.notices[-1]
+
+
+@pytest.mark.parametrize("louder", SEARCHES)
+def test_both_searches_of_one_moment_make_one_event_that_the_louder_leads(louder):
+    def sets(apart_s):
+        (other,) = {*SEARCHES} - {louder}
+        added = (502, -20, louder), (502 + apart_s, -6, other)
+        keys = {"on": [(450, 550)], "searches": SEARCHES}
+        return [record(site, *added, **keys) for site in ("H1", "L1")]
+
+    said, apart = (follow_up(alert(), sets(apart_s)) for apart_s in (0.2, 5))
+    (companion,) = said.loudest.companions
+    assert said.loudest.search == louder != companion.search
+    assert f"the {companion.search} search saw it too" in sentence(said)
+    assert sum(line.startswith("candidate") for line in lines(said)) == 4
+    assert not apart.loudest.companions
+
+
+def test_a_loud_trigger_that_is_taken_for_a_glitch_is_not_hidden():
+    added = (502, -400, "bounce", ("glitch",)), (100, -4)
+    said = follow_up(alert(), [record("H1", *added, (497, -3.5), rate_hz=0)])
+    assert said.loudest.gps_ns == ns(497)
+    assert "ranked below it, is a bounce trigger of H1 alone with SNR 43.1" in sentence(said)
+    assert answer_map(said)["other_loud"][0]["gps_ns"] == ns(502)
 
 
 @pytest.mark.parametrize("other_on", [[(0, 1000)], [(0, 400)], [(460, 540)]])
@@ -189,6 +214,7 @@ def test_half_a_window_is_set_against_half_windows():
     assert said.detectors["H1"].analysed == said.detectors["H1"].searches["bounce"].analysed == 0.5
     assert said.detectors["H1"].not_analysed_s == {"zeros": 4, "unrecorded": 6}
     assert said.p_value == pytest.approx(1 / 99)
+    assert "no detector analysed the very time" in said.notices[0]
 
 
 def test_a_trigger_in_time_that_is_not_analysed_is_still_named():

@@ -10,7 +10,6 @@ from eigenburst.analyses.scan.given_kernels import GivenKernel
 from eigenburst.analyses.trigger_inputs import by_search
 from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.network.chance import Verdict, judge
-from eigenburst.network.events import Coincidence
 from eigenburst.network.sight import Sight
 from eigenburst.network.sites import Windows
 from eigenburst.network.trials import Watch, trials_of
@@ -19,7 +18,6 @@ from eigenburst.values.alerts import Alert
 from eigenburst.values.answers import Answer, Exclusion
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Event, Trigger
 from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Segment, total_ns
 
@@ -33,6 +31,7 @@ from .sentence import SIGNIFICANT
 WINDOW_S = 10.0
 LEAST_WINDOW_S, MOST_WINDOW_S = 0.001, 3600
 _FEW_WINDOWS = 20
+_MOST_LOUD = 5
 _WINDOWS, _READING = Windows(), ReadOptions()
 
 
@@ -84,6 +83,7 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
     notices = [
         *alert.remarks,
         *gathered.notices,
+        *(_on_the_moment(parts, window) if has_data else ()),
         *_on_the_record(parts, watches),
         *_on_the_direction(watches[BOUNCE], windows),
         *(each for each in limits if isinstance(each, str)),
@@ -93,7 +93,8 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
         alert=alert,
         window=window,
         detectors=detectors,
-        loudest=_reported(verdict),
+        loudest=verdict.best,
+        other_loud=verdict.other_loud[:_MOST_LOUD],
         p_value=verdict.p_value if has_data else None,
         p_is_bound=has_data and verdict.is_bound,
         background=verdict.background if has_data else None,
@@ -133,10 +134,10 @@ def _limits(
             yield exclusion(search, window, alert.direction, detectors, watches[search])
 
 
-def _reported(verdict: Verdict) -> Trigger | Event | None:
-    if isinstance(verdict.best, Coincidence):
-        return verdict.best.event()
-    return verdict.best.trigger if verdict.best else None
+def _on_the_moment(parts: Mapping[str, list[Nearby]], window: Segment) -> Iterator[str]:
+    moment = Segment(middle_ns := sum(window) // 2, middle_ns + 1)
+    if not any(analysed_in(own, search, moment) for own in parts.values() for search in SEARCHES):
+        yield "no detector analysed the very time that was asked about, only some time near it"
 
 
 def _on_the_record(
@@ -171,9 +172,10 @@ def _on_the_direction(watches: Mapping[str, Watch], windows: Windows) -> Iterato
 def _on_the_verdict(verdict: Verdict) -> Iterator[str]:
     if verdict.best and not (verdict.background and verdict.background.score is not None):
         yield "there is no background for the best candidate, so its p-value is given as 1"
-    if aside := verdict.aside:
+    for each in verdict.other_loud[:_MOST_LOUD]:
         yield (
-            f"{aside.detector} also has a trigger of SNR {aside.trigger.snr:.1f} from the "
-            f"{aside.search} search at GPS {gps.format_ns(aside.gps_ns)}, which is louder than "
-            "all its background"
-        )
+            f"{detector_of(each.channel)} also has a loud trigger, of SNR {each.snr:.1f} in the "
+            f"{each.search} search at GPS {gps.format_ns(each.gps_ns)}"
+        ) + f", flagged {', '.join(each.flags)}" * bool(each.flags)
+    if more := verdict.other_loud[_MOST_LOUD:]:
+        yield f"the window holds {len(more)} more loud trigger(s)"

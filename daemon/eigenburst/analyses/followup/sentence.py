@@ -10,13 +10,18 @@ from eigenburst.values.answers import SIGNIFICANT, Answer, Coverage
 from eigenburst.values.channels import detector_of
 from eigenburst.values.reports import Event, Trigger
 
+NOT_THE_RANGE = (
+    "Quote these distances, and not the ranges, for what would have been found. At the range, only "
+    "a source in the best direction and orientation gives a trigger, and one too faint to stand "
+    "out. Nine in ten must take in faint waveforms, poor directions and poor orientations too."
+)
 _MEANINGS = {"injection": "a hardware injection was under way"}
 
 
 def sentence(answer: Answer) -> str:
     """A drill or a retraction is marked at its start. It holds none of the alert's own text."""
     marks = ["RETRACTED: "] * answer.alert.retraction + ["DRILL: "] * answer.alert.drill
-    return printable("".join(marks) + _finding(answer))
+    return printable("".join(marks) + _finding(answer) + _louder(answer))
 
 
 def lines(answer: Answer) -> Iterator[str]:
@@ -36,9 +41,10 @@ def lines(answer: Answer) -> Iterator[str]:
             yield f"  {search} search: {_share(own.analysed)}" + f", range {reach}" * (
                 own.analysed > 0
             )
-    loudest = answer.loudest
-    for trigger in loudest.triggers if isinstance(loudest, Event) else filter(None, [loudest]):
+    for trigger in triggers_of(answer.loudest):
         yield f"candidate: {as_text(trigger).strip()}"
+    if answer.exclusions:
+        yield NOT_THE_RANGE
     for each in answer.exclusions:
         yield (
             f"{each.search} search: would find nine in ten within {each.distance_kpc:.3g} kpc. "
@@ -46,9 +52,30 @@ def lines(answer: Answer) -> Iterator[str]:
         )
 
 
+def triggers_of(candidate: Trigger | Event | None) -> list[Trigger]:
+    """An event's own, and then those of its companions."""
+    if isinstance(candidate, Event):
+        return [each for part in (candidate, *candidate.companions) for each in part.triggers]
+    return [candidate] if candidate else []
+
+
+def _asked_ns(answer: Answer) -> int:
+    return sum(answer.window) // 2 if answer.alert.gps_ns is None else answer.alert.gps_ns
+
+
+def _louder(answer: Answer) -> str:
+    """A signal can be taken for a glitch, so a quiet answer must not hide a louder trigger."""
+    if not answer.other_loud or (answer.p_value or 1) < SIGNIFICANT:
+        return ""
+    other = answer.other_loud[0]
+    if any(each.log10_far_hz <= other.log10_far_hz for each in triggers_of(answer.loudest)):
+        return ""
+    return f" Louder, but ranked below it, is {_named(other, _asked_ns(answer))}."
+
+
 def _finding(answer: Answer) -> str:
-    start_ns, end_ns = answer.window
-    time_ns = (start_ns + end_ns) // 2 if answer.alert.gps_ns is None else answer.alert.gps_ns
+    end_ns = answer.window.end_ns
+    time_ns = _asked_ns(answer)
     when = f"within {(end_ns - time_ns) / gps.NS:g} s of {gps.format_utc(time_ns)}"
     if answer.p_value is None:
         found = answer.loudest and f", though {_named(answer.loudest, time_ns)} is on record"
@@ -76,10 +103,12 @@ def _named(candidate: Trigger | Event, time_ns: int) -> str:
     else:
         what = f"trigger of {detector_of(candidate.channel)} alone with SNR"
     after_s = (candidate.gps_ns - time_ns) / gps.NS
-    flags = [_MEANINGS.get(flag, f"flagged {flag}") for flag in candidate.flags]
+    notes = [_MEANINGS.get(flag, f"flagged {flag}") for flag in candidate.flags]
+    if isinstance(candidate, Event):
+        notes += [f"the {each.search} search saw it too" for each in candidate.companions[:1]]
     return (
         f"a {candidate.search} {what} {candidate.snr:.1f}, {abs(after_s):.3f} s "
-        f"{'before' if after_s < 0 else 'after'} that time" + f" ({', '.join(flags)})" * bool(flags)
+        f"{'before' if after_s < 0 else 'after'} that time" + f" ({'; '.join(notes)})" * bool(notes)
     )
 
 

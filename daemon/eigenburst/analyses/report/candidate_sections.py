@@ -12,6 +12,7 @@ from eigenburst.values.alerts import Direction
 from eigenburst.values.answers import Answer
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.skymap import SkyMap, pixel_area_sr
 
 from .page import Section
@@ -66,6 +67,11 @@ def sky_section(
             panels.absent.append(f"There is no sky map: {error}")
     if found:
         caption = _where(found, direction)
+        if candidate and candidate.search != BOUNCE:
+            caption += (
+                " The map rests on what the bounce search saw, and does not hold if that was only "
+                "a piece of the longer signal."
+            )
     elif candidate and not panels.absent:
         panels.absent.append(
             "There is no sky map, since that needs the evidence of bounce triggers from two or "

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from eigenburst.analyses.followup.sentence import triggers_of
 from eigenburst.io.formats.kernel_file import load_kernel
 from eigenburst.io.formats.kinds import Kind, kind_of
 from eigenburst.io.store.folder import NOISE_FILE
@@ -46,7 +47,7 @@ def gather(
 ) -> tuple[dict[str, Material], list[str]]:
     """And a sentence on each thing that was there but could not be used."""
     found = defaultdict(Material, {name: Material() for name in detectors})
-    for trigger in _triggers(candidate):
+    for trigger in triggers_of(candidate):
         found[detector_of(trigger.channel)].triggers.setdefault(trigger.search, trigger)
     journals = [journal for path in inputs for journal in _journals(path)]
     kept = (_look_back(each.parent, needed) for each in journals if has_look_back(each.parent))
@@ -65,12 +66,6 @@ def gather(
             except ValueError as error:
                 problems.append(f"{name}: the strain cannot be whitened, since {error}.")
     return dict(sorted(found.items())), problems
-
-
-def _triggers(candidate: Trigger | Event | None) -> list[Trigger]:
-    if isinstance(candidate, Event):
-        return [each for part in (candidate, *candidate.companions) for each in part.triggers]
-    return [candidate] if candidate else []
 
 
 def _look_back(state_dir: Path, needed: Segment) -> Iterator[Block]:

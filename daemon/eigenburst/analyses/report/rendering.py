@@ -123,7 +123,7 @@ def _strain_sections(
         detectors, candidate, extras.strain, needed, extras.inputs, extras.kernels
     )
     if found or problems:
-        yield strain_section(found, view, problems)
+        yield strain_section(found, view, problems, candidate.search if candidate else None)
     if found:
         yield spectrogram_section(found, view)
 

@@ -26,6 +26,9 @@ _BOUNCE_MS = (-20, 30)
 _AROUND_NS = 125 * _MS
 _TRACK_NS = (-250 * _MS, 1550 * _MS)
 _MATCHES = "The catalogue's matches"
+_COMPANION = (
+    "What the bounce search saw comes last. It may be a bounce, or a piece of the longer signal."
+)
 _REMEDY = "Strain comes from strain files, or from a daemon that runs with --look-back."
 
 
@@ -40,10 +43,13 @@ class View:
     note: str = ""
 
 
-def strain_section(found: Mapping[str, Material], view: View, problems: list[str]) -> Section:
+def strain_section(
+    found: Mapping[str, Material], view: View, problems: list[str], search: str | None
+) -> Section:
+    """`search` is the one that leads the candidate."""
     panels, note = Panels(), view.note
     bounces = {name: own.triggers[BOUNCE] for name, own in found.items() if BOUNCE in own.triggers}
-    if bounces:
+    if search == BOUNCE and bounces:
         note = _draw_bounces(panels, found, bounces)
     else:
         for name, own in found.items():
@@ -54,6 +60,8 @@ def strain_section(found: Mapping[str, Material], view: View, problems: list[str
         panels.absent += _lacking([name for name, own in found.items() if not _long(own, view)])
         if view.candidate_ns is not None:
             note += " The spectrogram search fits a track, and no waveform."
+        if bounces:
+            note += f" {_COMPANION} {_draw_bounces(panels, found, bounces)}"
     return Section(
         "strain",
         "The strain",

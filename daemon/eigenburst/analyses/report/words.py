@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from eigenburst.analyses.followup.sentence import NOT_THE_RANGE
 from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
@@ -115,7 +116,8 @@ def coverage(answer: Answer) -> Section:
     if searches:
         note += (
             " A range is the distance at which the search's typical signal would just reach its "
-            "threshold, from the best direction."
+            "threshold, from the best direction and orientation. Most sources must be far nearer "
+            "to stand out."
         )
     gaps = [
         f"{detector} did not analyse {_rest(own)}."
@@ -157,7 +159,8 @@ def exclusions(answer: Answer) -> Section:
     return Section(
         "exclusions",
         "How near would we have seen it?",
-        "Within these distances, the signal would have been found nine times in ten.",
+        "Within these distances, the signal would have been found nine times in ten. "
+        + NOT_THE_RANGE,
         table=[("Signal", "Distance"), *((name, kpc(each.distance_kpc)) for name, each in named)],
         points=[each.assumptions for each in answer.exclusions],
     )
@@ -214,8 +217,8 @@ def _about(candidate: Trigger | Event, title: str, alert_ns: int | None, note: s
         facts.append(("False alarms", rate(candidate)))
     facts += [("Flag", f"{flag}. {_FLAGS.get(flag, '')}") for flag in candidate.flags]
     for other in candidate.companions if isinstance(candidate, Event) else ():
-        where = "+".join(other.detectors)
-        facts.append(("Also seen", f"by the {other.search} search in {where}: {rate(other)}"))
+        seen = f"by the {other.search} search in {'+'.join(other.detectors)}, SNR {other.snr:.1f}"
+        facts.append(("Also seen", seen + f": {rate(other)}" * (other.far_hz is not None)))
     rows = [("Detector", "Arrival", "SNR", "Frequency", "Flags")]
     own = candidate.triggers if isinstance(candidate, Event) else (candidate,)
     rows += [_arrival(trigger, candidate.gps_ns) for trigger in own]

@@ -22,6 +22,7 @@ def answer_map(answer: Answer) -> Message:
         "end_ns": answer.window.end_ns,
         "detectors": {name: _coverage_map(own) for name, own in answer.detectors.items()},
         "loudest": answer.loudest and as_message(answer.loudest),
+        "other_loud": [as_message(each) for each in answer.other_loud],
         "p_value": answer.p_value,
         "p_is_bound": answer.p_is_bound,
         "background": background

@@ -16,7 +16,7 @@ from eigenburst.io.formats.messages.reports import as_message, parse_candidate
 from eigenburst.values import gps
 from eigenburst.values.errors import InputError
 from eigenburst.values.ranges import Range, clip_ranges
-from eigenburst.values.reports import Event, Trigger, TriggerSet
+from eigenburst.values.reports import Event, Snippet, Trigger, TriggerSet
 from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason, Segment, Span, clip, intersect, subtract
 
@@ -154,6 +154,11 @@ class Journal:
         )
         rows = self._db.execute(query, (ledger(channel, search), gps_ns, reach_ns))
         return [(seq, time_ns, _snr_in(text)) for seq, time_ns, text in rows]
+
+    def snippet_of(self, trigger: Trigger) -> Snippet | None:
+        query = "SELECT snippet FROM triggers WHERE channel = ? AND gps_ns = ?"
+        rows = self._db.execute(query, (ledger(trigger.channel, trigger.search), trigger.gps_ns))
+        return next((unpack_snippet(packed) for (packed,) in rows if packed), None)
 
     def span_table(self, channel: str, search: str = BOUNCE) -> SpanTable:
         return SpanTable(self._db, ledger(channel, search))

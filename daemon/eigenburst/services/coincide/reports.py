@@ -11,8 +11,6 @@ from eigenburst.analyses.report.rendering import Extras, render_event, strain_ne
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.io.formats.strain.recording import read_blocks
 from eigenburst.io.store.writer import JournalWriter
-from eigenburst.io.transport.fetching import host_of, is_loopback
-from eigenburst.io.transport.strain_fetching import fetch_strain
 from eigenburst.services.skeleton.http import Guarded, Reply, Routes, text_reply
 from eigenburst.values import gps
 from eigenburst.values.block import Block
@@ -100,21 +98,13 @@ class EventReports:
             own = [block for block in strain if detector_of(block.channel) == source.detector]
             if not _is_whole(own, needed):
                 try:
-                    fetched = self._fetch(source, needed)
+                    fetched = source.strain(*needed)
                 except RunError as error:
                     notes.append(f"{source.detector or source.endpoint}: {error}.")
                     fetched = []
                 strain += fetched
                 complete &= _is_whole(own + fetched, needed)
         return strain, notes, complete
-
-    def _fetch(self, source: Source, needed: Segment) -> list[Block]:
-        host = host_of(source.endpoint)
-        if not source.http_port:
-            raise RunError("no strain was fetched, since its daemon has named no HTTP port")
-        if self._settings.secret_key and not is_loopback(host):
-            raise RunError("no strain was fetched, since HTTP would go round the keys of CURVE")
-        return fetch_strain((host, source.http_port), *needed)
 
     def _saved(self, event: Event) -> tuple[list[Block], list[str]]:
         blocks: list[Block] = []

@@ -1,23 +1,21 @@
 """Save the strain around each significant event, from the daemons' look-backs."""
 
+import logging
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from prometheus_client.core import Metric
 
-from eigenburst.io.transport.fetching import host_of
-from eigenburst.io.transport.strain_fetching import fetch_strain
-from eigenburst.services.skeleton.saving import StrainSaver
+from eigenburst.services.skeleton.saving import LIMIT_GB, StrainSaver
 from eigenburst.values import gps
-from eigenburst.values.block import Block
-from eigenburst.values.errors import InputError, RunError
+from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event
 
 from .settings import CoincideSettings
 from .source import Source
 
 FOLDER = "strain"
-_LIMIT_GB = 10.0
+
+log = logging.getLogger(__name__)
 
 
 class EventStrain:
@@ -28,9 +26,15 @@ class EventStrain:
         self._saver: StrainSaver | None = None
         if settings.save_far and settings.state_dir:
             self._folder = settings.state_dir / FOLDER
-            readers = {source.endpoint: partial(_fetch, source) for source in sources}
-            limit = self._folder, round((settings.save_limit or _LIMIT_GB) * 1e9)
+            readers = {source.endpoint: source.strain for source in sources}
+            limit = self._folder, round((settings.save_limit or LIMIT_GB) * 1e9)
             self._saver = StrainSaver(settings.state_dir, readers, limit)
+            if barred := [source.endpoint for source in sources if source.bars_http]:
+                log.warning(
+                    "--save-far: cannot save the strain of %s, since HTTP to another machine "
+                    "would go round the keys of CURVE; reach it through a tunnel",
+                    ", ".join(barred),
+                )
 
     @property
     def problem(self) -> str:
@@ -55,9 +59,3 @@ def check_saving(settings: CoincideSettings) -> None:
         raise InputError("--save-far: needs a folder to save in; give --state-dir")
     if settings.save_limit and not settings.save_far:
         raise InputError("--save-limit: limits nothing without --save-far; give both or neither")
-
-
-def _fetch(source: Source, start_ns: int, end_ns: int) -> list[Block]:
-    if not source.http_port:
-        raise RunError("the daemon has named no HTTP port; it must be running, with --http")
-    return fetch_strain((host_of(source.endpoint), source.http_port), start_ns, end_ns)

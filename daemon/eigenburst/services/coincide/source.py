@@ -10,10 +10,13 @@ from eigenburst.io.logs import Throttle
 from eigenburst.io.store.background import Account, SearchAccount
 from eigenburst.io.transport.fetching import Failure, Fetch, host_of, is_loopback
 from eigenburst.io.transport.following import Follower
+from eigenburst.io.transport.strain_fetching import fetch_strain
 from eigenburst.network.live import DOWN_S
 from eigenburst.network.memory import REMEMBERED, SEGMENTS, Memory
 from eigenburst.values import gps
+from eigenburst.values.block import Block
 from eigenburst.values.channels import detector_of
+from eigenburst.values.errors import RunError
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.reports import SearchState, SearchStatus, Trigger
 from eigenburst.values.searches import BOUNCE, SEARCHES
@@ -53,7 +56,8 @@ class Source:
         self.account = Account()
         self.problem = ""
         """Why what was missed cannot be fetched."""
-        self._encrypted = encrypted
+        self.bars_http = encrypted and not is_loopback(host_of(endpoint))
+        """Anyone on the way could read or forge a reply, which the keys are there to prevent."""
         self._seq: int | None = None
         self._since_ns = self._complete_ns = 0
         self._loosened_ns: dict[str, int] = {}
@@ -80,6 +84,14 @@ class Source:
     def lacks_much(self) -> bool:
         """Is it fetching more than it had?"""
         return self.fetching and self._had_little and not self.problem
+
+    def strain(self, start_ns: int, end_ns: int) -> list[Block]:
+        """From the daemon's look-back. It waits for the reply, and raises RunError."""
+        if self.bars_http:
+            raise RunError("no strain was fetched, since HTTP would go round the keys of CURVE")
+        if not self.http_port:
+            raise RunError("no strain was fetched, since its daemon has named no HTTP port")
+        return fetch_strain((host_of(self.endpoint), self.http_port), start_ns, end_ns)
 
     def note_trigger(self, trigger: Trigger) -> None:
         self.triggers += 1
@@ -159,7 +171,7 @@ class Source:
         host, known = host_of(self.endpoint), self.account.known
         if not (status.http_port and status.journal and status.seq is not None):
             self._cannot_fetch("the daemon names no HTTP port; run it with --http")
-        elif self._encrypted and not is_loopback(host):
+        elif self.bars_http:
             self._cannot_fetch("HTTP to another machine would go round the keys of CURVE")
         else:
             address = host, status.http_port

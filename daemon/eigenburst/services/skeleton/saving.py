@@ -30,6 +30,7 @@ from eigenburst.values.stretches import covered, overlaid
 from .metrics import counter, gauge
 
 AROUND_S = 30
+LIMIT_GB = 10.0
 MAX_PENDING = 100
 PENDING_FOLDER = "pending-saves"
 _VERSION = 1

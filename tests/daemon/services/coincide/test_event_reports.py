@@ -39,7 +39,7 @@ def network(tmp_path, monkeypatch):
         return Reply(recording("H1"))
 
     def start(host="127.0.0.1", **settings):
-        sources = [Source(f"tcp://{host}:{port}", None, False) for port in (1, 2)]
+        sources = [Source(f"tcp://{host}:{port}", None, bool(settings)) for port in (1, 2)]
         sources[0].detector, sources[1].detector, sources[0].http_port = "H1", "L1", daemon_port
         made = reports.EventReports(
             CoincideSettings(inputs=("a", "b"), **settings),

@@ -40,7 +40,7 @@ def host_of(endpoint: str) -> str:
 
 def is_loopback(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return False
 
@@ -120,7 +120,7 @@ class Fetch:
 def get_json(address: tuple[str, int], path: str) -> object:
     """Within limits of size and time, with no proxy and no redirect."""
     deadline, body = time.monotonic() + 2 * _TIMEOUT_S, b""
-    with closing(HTTPConnection(*address, timeout=_TIMEOUT_S)) as connection:
+    with closing(HTTPConnection(address[0].strip("[]"), address[1], _TIMEOUT_S)) as connection:
         connection.request("GET", path)
         with connection.getresponse() as reply:
             if reply.status != 200:

@@ -34,13 +34,15 @@ T = TypeVar("T")
 class Outcome:
     """`passed` says of each daemon whether it had passed the window's end.
 
-    `gist` changes with the data, but not as the background grows.
+    `gist` changes with the data, but not as the background grows. `unread` counts the daemons that
+    could not be read.
     """
 
     text: str
     answer: Answer | None = None
     passed: tuple[bool, ...] = ()
     gist: object = None
+    unread: int = 0
 
 
 def subject(alert: Alert) -> str:
@@ -82,7 +84,7 @@ def answer(
     shares = {name: own.analysed for name, own in found.detectors.items()}
     gist = found.loudest and found.loudest.gps_ns, shares
     whole = tuple(passed.get(each, False) and each not in problems for each in daemons)
-    return Outcome(text, found, whole, gist)
+    return Outcome(text, found, whole, gist, len(problems))
 
 
 def report(

@@ -51,6 +51,8 @@ class Desk:
         self.settings, self.hook = settings, hook
         self.done: Counter[str] = Counter()
         self.failed: Counter[str] = Counter()
+        self.unread = 0
+        """The daemons that the latest follow-up could not read."""
         self._publish, self._begin = publish, begin
         self._running: dict[_Lane, tuple[Case, float]] = {}
         self._finished: queue.Queue[tuple[_Lane, Callable[[], None]]] = queue.Queue()
@@ -142,6 +144,7 @@ class Desk:
         bulletin = _bulletin(case, outcome.text + ("" if final else f" {answering.PROVISIONAL}"))
         bulletin = replace(bulletin, final=final)
         if answer := outcome.answer:
+            self.unread = outcome.unread
             bulletin = replace(bulletin, p_value=answer.p_value, p_is_bound=answer.p_is_bound)
         case.answered = case.wanted
         self._issue(case, bulletin, digest([case.wanted, outcome.gist]), not outcome.answer)

@@ -35,7 +35,7 @@ class Intake:
     """
 
     def __init__(self, state_dir: Path) -> None:
-        self.journal, self._reports = AlertJournal(state_dir), state_dir / "reports"
+        self.journal, self.reports = AlertJournal(state_dir), state_dir / "reports"
         self.cases: dict[str, Case] = {}
         self.counts: Counter[str] = Counter()
         self.journal_errors = self.drills_skipped = 0
@@ -123,7 +123,7 @@ class Intake:
         if case := self.cases.get(entry.report):
             case.take(entry)
         else:
-            self.cases[entry.report] = Case(entry, self._reports)
+            self.cases[entry.report] = Case(entry, self.reports)
 
     def _announce(self, entry: Entry) -> None:
         kind = "drill" if entry.alert.drill else "real"

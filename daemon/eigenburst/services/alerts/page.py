@@ -11,7 +11,8 @@ from eigenburst.analyses.report.page import POLICY
 from eigenburst.analyses.report.writing import HTML_NAME, JSON_NAME
 from eigenburst.io.formats.messages.bulletins import bulletin_map
 from eigenburst.services.skeleton.http import Reply, Routes, text_reply
-from eigenburst.services.skeleton.routes import json_reply
+from eigenburst.services.skeleton.routes import Check, json_reply
+from eigenburst.services.skeleton.saving import StrainSaver
 from eigenburst.values import gps
 
 from .cases import Case
@@ -20,7 +21,7 @@ SHOWN = 200
 _HTML = "text/html; charset=utf-8"
 
 
-def alert_routes(cases: Mapping[str, Case], readiness: Callable[[], tuple[bool, str]]) -> Routes:
+def alert_routes(cases: Mapping[str, Case], readiness: Check, saver: StrainSaver) -> Routes:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(
         (files(__package__) / "static/index.html").read_text("utf-8")
@@ -35,7 +36,12 @@ def alert_routes(cases: Mapping[str, Case], readiness: Callable[[], tuple[bool, 
     def index(query: Mapping[str, str]) -> Reply:
         ready, words = readiness()
         text = template.render(
-            cases=shown(), ready=ready, words=words, version=__version__, utc=gps.format_utc
+            cases=shown(),
+            ready=ready,
+            words=words,
+            unsaved=saver.problem,
+            version=__version__,
+            utc=gps.format_utc,
         )
         return Reply(text.encode(errors="replace"), _HTML)
 

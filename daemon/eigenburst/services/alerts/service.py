@@ -11,10 +11,11 @@ from prometheus_client.core import Metric
 from eigenburst.io.formats.messages.bulletins import encode_alerts_status, encode_bulletin
 from eigenburst.io.store.folder import StateFolder
 from eigenburst.io.store.journal import FILE_NAME
+from eigenburst.io.transport.fetching import is_loopback
 from eigenburst.services.skeleton.host import Host
 from eigenburst.services.skeleton.http import Routes
 from eigenburst.services.skeleton.metrics import counter, counters, gauge, gauges
-from eigenburst.services.skeleton.saving import StrainSaver, reader_of
+from eigenburst.services.skeleton.saving import LIMIT_GB, StrainSaver, reader_of
 from eigenburst.services.skeleton.service import Service
 from eigenburst.values import gps
 from eigenburst.values.bulletins import Bulletin
@@ -51,7 +52,8 @@ class Alerts(Service[AlertsSettings]):
         self._intake = intake = Intake(state)
         self._drill_ns = intake.journal.begun_ns()
         readers = {label(each): reader_of(each) for each in settings.daemons}
-        self._saver = host.enter(closing(StrainSaver(state, readers)))
+        limit = intake.reports, round((settings.save_limit or LIMIT_GB) * 1e9)
+        self._saver = host.enter(closing(StrainSaver(state, readers, limit)))
         self._desk = Desk(settings, hook, self._publish, self._save_strain)
         self._drop = settings.drop_dir and DropFolder(settings.drop_dir, intake.note_reject)
         self._drop_at, self._work_at = 0.0, time.monotonic()
@@ -129,6 +131,7 @@ class Alerts(Service[AlertsSettings]):
         waiting = sum(not each.is_reported for each in cases)
         yield gauge("alerts_waiting", "Alerts whose report is still to be written.", waiting)
         yield gauge("alerts_step_seconds", "The age of the oldest step.", desk.longest_step_s)
+        yield gauge("alerts_unread_daemons", "Those that the last answer lacked.", desk.unread)
         yield counter("alerts_drills_skipped", "Drills lost in a flood.", intake.drills_skipped)
         drills = (each for each in cases if each.standing.drill and each.is_reported)
         self._drill_ns = max([self._drill_ns, *(each.received_ns for each in drills)])
@@ -146,7 +149,7 @@ class Alerts(Service[AlertsSettings]):
         yield from self._saver.metrics()
 
     def routes(self) -> Routes:
-        return alert_routes(self._intake.cases, self.readiness)
+        return alert_routes(self._intake.cases, self.readiness, self._saver)
 
     def _publish(self, bulletin: Bulletin) -> None:
         if self._host.publisher:
@@ -191,8 +194,16 @@ def _check_sources(settings: AlertsSettings) -> None:
             ):
                 raise InputError(f"{path}: lies in the drop folder; give --drop-dir its own folder")
     for daemon in settings.daemons:
-        if isinstance(daemon, Path) and not (daemon / FILE_NAME).is_file():
-            log.warning("%s: has no journal yet; check that it is a daemon's state folder", daemon)
+        if isinstance(daemon, Path):
+            if not (daemon / FILE_NAME).is_file():
+                log.warning(
+                    "%s: has no journal yet; check that it is a daemon's state folder", daemon
+                )
+        elif settings.secret_key and not is_loopback(daemon[0]):
+            raise InputError(
+                f"{label(daemon)}: HTTP to another machine would go round the keys of CURVE; "
+                "name its state folder, or a tunnel's end as http://127.0.0.1:PORT"
+            )
 
 
 def _login(settings: AlertsSettings) -> Credentials | tuple[str, int] | None:

@@ -105,6 +105,9 @@ class AlertsSettings(Settings):
         "SECONDS",
         "Go on revising an answer for this long while a search is behind. Default: 600.",
     )
+    save_limit: float | None = setting(
+        None, parse_positive, "GB", "The most strain that is saved. Default: 10.", fixed=True
+    )
     publish: str | None = setting(
         None, endpoint, "ENDPOINT", "Where to publish the answers.", fixed=True
     )

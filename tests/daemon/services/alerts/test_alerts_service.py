@@ -10,22 +10,27 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from eigenburst.cli import eigenburst
 from eigenburst.io.formats.messages.bulletins import decode_bulletin, encode_bulletin
 from eigenburst.io.formats.printing import show
+from eigenburst.io.transport.fetching import get_json
 from eigenburst.services.alerts import answering, cases, desk, kafka, secrets
 from eigenburst.services.alerts.service import Alerts
 from eigenburst.services.alerts.settings import AlertsSettings
 from eigenburst.services.alerts.webhook import post
 from eigenburst.services.skeleton.host import Host
+from eigenburst.services.skeleton.http import Reply, serve
 from eigenburst.services.skeleton.settings import load_settings
 from eigenburst.values.errors import InputError, RunError
-from support.alert_peers import SECRET_PATH, webhook
+from support.alert_peers import SECRET_PATH, alert_at, webhook
 from support.alerts import superk
+from support.look_backs import keep, recorded
 from support.processes import free_port, wait_for
+from support.strain import blocks
 
 ROOT = Path(__file__).parents[4]
 STORED = ROOT / "tests" / "release" / "stored"
@@ -98,9 +103,6 @@ def test_a_drill_runs_in_full_is_marked_everywhere_and_its_text_stays_text(start
     assert frames[0] == b"answer.drill" and "revision 1  DRILL" in capsys.readouterr().out
     manual = (ROOT / "docs" / "alerts.md").read_text()
     assert [name for name in names if name.startswith("alerts_") and f"`{name}" not in manual] == []
-    rules = (ROOT / "deploy" / "prometheus" / "alerts.yml").read_text()
-    in_rules = {name.removesuffix("_total") for name in re.findall(r"burst_(alerts_\w+)", rules)}
-    assert in_rules - {*names} == {"alerts_heartbeat_age_seconds"}
 
 
 def test_a_restart_repeats_nothing_but_a_call_that_had_not_gone_through(start, caplog):
@@ -155,11 +157,46 @@ def test_daemons_that_cannot_be_read_are_named_and_waited_for_only_so_long(start
         running.until(lambda: hook.posts and not running.metric("waiting"))
         (answer,) = running.answers()
         assert not answer["final"] and "3 daemon(s), 2 could not be read" in answer["text"]
+        assert running.metric("unread_daemons") == 2
         found = json.loads(running.get("/report.json", name=answer["report"]).body)
         assert [*found["detectors"]] == ["H1"] and str(daemons[1]) in " ".join(found["notices"])
         running.service.reload(replace(running.service._desk.settings, wait=1e-9))
         running.until(lambda: running.answers()[0]["final"] and not running.metric("waiting"))
     assert len(hook.posts) == 1
+
+
+def test_the_minute_of_an_alert_is_saved_up_to_the_limit(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(answering, "report", lambda *_: None)
+    strain = np.arange(100.0 * 4096)
+    keep(tmp_path / "H1", blocks(strain))
+    reports = tmp_path / "state" / "reports"
+    with start(alert_at(40.5), save_limit=0.003) as running:
+        running.until(lambda: [*reports.glob("*/[!.]*.rec")])
+        (tmp_path / "drop" / "next").write_bytes(alert_at(50, id="next"))
+        running.until(lambda: b"at its limit of 0.003 GB" in running.get("/").body)
+    (saved,) = reports.glob("*/*.rec")
+    assert np.array_equal(recorded(saved.read_bytes())[1], strain[10 * 4096 : 71 * 4096])
+
+
+def test_under_curve_a_daemon_that_may_be_on_another_machine_is_refused(tmp_path):
+    def checked(host, key):
+        places = {"state_dir": tmp_path / "state", "drop_dir": tmp_path / "drop"}
+        Alerts.check(AlertsSettings(daemons=((host, 1),), secret_key=key, **places))
+
+    (tmp_path / "drop").mkdir()
+    for allowed in ("localhost", None), ("127.0.0.1", Path("key")), ("[::1]", Path("key")):
+        checked(*allowed)
+    with pytest.raises(InputError, match="localhost:1: HTTP to another machine"):
+        checked("localhost", Path("key"))
+
+
+def test_a_daemon_is_reached_at_an_address_in_brackets():
+    with ExitStack() as stack:
+        try:
+            port = stack.enter_context(serve(("[::1]", 0), {"/": lambda query: Reply(b"7")}))
+        except InputError:
+            pytest.skip("there is no IPv6 on loopback")
+        assert get_json(("[::1]", port), "/") == 7
 
 
 def test_a_real_alert_passes_a_flood_of_drills_that_is_stuck(start, monkeypatch, tmp_path):

@@ -119,6 +119,11 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Fewer than two detectors are searching.}
 
+      - alert: EigenburstSkyMapFailed
+        expr: increase(eigenburst_coincide_skymap_failures_total[1h]) > 0
+        labels: {severity: warning}
+        annotations: {summary: The sky map of an event was not written.}
+
       # Only a service that follows Kafka has this metric.
       - alert: EigenburstNoHeartbeat
         expr: eigenburst_alerts_heartbeat_age_seconds > 60
@@ -137,6 +142,13 @@ groups:
         expr: eigenburst_alerts_drill_age_seconds > 10 * 86400
         labels: {severity: warning}
         annotations: {summary: No drill has run through to its report for ten days.}
+
+      # Such a drill still gets its report, so the rule above would not tell.
+      - alert: EigenburstDaemonUnread
+        expr: eigenburst_alerts_unread_daemons > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: The last neutrino alert or drill was answered without a daemon.}
 
       - alert: EigenburstReportFailed
         expr: eigenburst_alerts_failing > 0 or eigenburst_alerts_step_seconds > 300

@@ -296,6 +296,19 @@ tests:
           - exp_labels: {instance: b, severity: critical}
             exp_annotations: {summary: A source of neutrino alerts is not being read.}
 
+  # One sky map fails, and the alert clears an hour later.
+  - interval: 1m
+    input_series:
+      - {series: eigenburst_coincide_skymap_failures_total, values: 0x4 1x70}
+    alert_rule_test:
+      - {alertname: EigenburstSkyMapFailed, eval_time: 4m}
+      - alertname: EigenburstSkyMapFailed
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The sky map of an event was not written.}
+      - {alertname: EigenburstSkyMapFailed, eval_time: 70m}
+
   # The last drill is eight days old, then eleven, and then a new one comes.
   - interval: 1m
     input_series:
@@ -308,6 +321,19 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: No drill has run through to its report for ten days.}
       - {alertname: EigenburstNoDrill, eval_time: 12m}
+
+  # One drill cannot read a daemon, and the next can.
+  - interval: 1m
+    input_series:
+      - {series: eigenburst_alerts_unread_daemons, values: 0x4 1x4 0x4}
+    alert_rule_test:
+      - {alertname: EigenburstDaemonUnread, eval_time: 4m}
+      - alertname: EigenburstDaemonUnread
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: The last neutrino alert or drill was answered without a daemon.}
+      - {alertname: EigenburstDaemonUnread, eval_time: 12m}
 
   # A report fails until a retry succeeds. Later a step hangs, and an alert is rejected.
   - interval: 1m

@@ -14,8 +14,10 @@ import pytest
 
 from eigenburst.cli import eigenburst
 from eigenburst.services.search.settings import RunSettings
+from support.alert_peers import Broker
 from support.explosions import save_both_kernels
 from support.processes import endpoint, free_port, get, wait_for
+from support.rules import watched_but_not_served
 from support.strain import blocks, with_bounces
 
 ROOT = Path(__file__).parents[2]
@@ -129,13 +131,17 @@ def test_the_top_row_shows_daemons_that_are_down(processes, kernel_file):
 
 
 def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file):
-    source, daemon, listener = processes.daemon("--kernel", kernel_file)
-    ask, stream = watched(processes, daemon.port), blocks(with_bounces(1200, [6]))
+    pytest.importorskip("gcn_kafka")
+    kept, broker = ("--state-dir", "H1", "--look-back", "30min"), Broker()
+    source, daemon, listener = processes.daemon("--kernel", kernel_file, *kept)
+    alerts = processes.serving("alerts", "H1", "--state-dir", "alerts", "--broker", broker.address)
+    ask, stream = watched(processes, daemon.port, alerts.port), blocks(with_bounces(1200, [6]))
 
     def answers(query):
         source.send([next(stream)])
         time.sleep(0.05)
-        return any(value != "NaN" for _, value in ask(query))
+        owner = alerts if "eigenburst_alerts_" in query else daemon
+        return any(port == owner.port and value != "NaN" for port, value in ask(query))
 
     queries = [target["expr"] for panel in DASHBOARD["panels"] for target in panel["targets"]]
     assert len(queries) > 10
@@ -143,9 +149,9 @@ def test_a_real_prometheus_answers_each_dashboard_query(processes, kernel_file):
         wait_for(lambda query=query: answers(query))
     metrics = get(daemon.port, "/metrics")[1]
     assert succeeds(tool("promtool"), "check", "metrics", input=metrics) == ""
-    rules = (ROOT / "deploy" / "prometheus" / "alerts.yml").read_text()
-    in_rules = re.findall(r"eigenburst_(?!alerts|bridge|strain_saving|coincide)\w+", rules)
-    assert [name for name in in_rules if f"\n{name}" not in metrics] == []
+    # The tests of `bridge` and `coincide` do the same for theirs.
+    assert not watched_but_not_served("run", daemon.port)
+    assert not watched_but_not_served("alerts", alerts.port)
     operations = (ROOT / "docs" / "operations.md").read_text()
     assert [
         name

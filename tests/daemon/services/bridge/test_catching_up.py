@@ -3,6 +3,7 @@ import numpy as np
 import zmq
 
 from support.processes import endpoint, get, wait_for
+from support.rules import watched_but_not_served
 from support.strain import CHANNEL, START_S
 
 RATE, FILES, FILE_S = 2048, 8, 256
@@ -27,6 +28,7 @@ def test_a_long_backlog_reaches_a_subscriber_that_pauses(processes, tmp_path):
         for _ in range(FILES * FILE_S):
             subscriber.recv_multipart()
     assert bridge.metric("bridge_overruns_total") == 0
+    assert not watched_but_not_served("bridge", bridge.port)
     bridge.stop()
 
 

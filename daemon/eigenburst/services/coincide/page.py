@@ -88,5 +88,6 @@ def _event(event: Event, successor: int | None) -> Message:
         "rank": event.rank if math.isfinite(event.rank) else None,
         "far": bound + units.format_rate(event.far_hz) if event.far_hz else "unknown",
         "flags": event.flags,
+        "skymap": event.skymap,
         "superseded_by": successor,
     }

@@ -121,7 +121,8 @@ class Coincide(Service[CoincideSettings]):
 
     def routes(self) -> Routes:
         reports = EventReports(self._settings, self._journal, self._sources, self._snapshot)
-        return page_routes(__package__, self._host, self._snapshot) | reports.routes()
+        page = page_routes(__package__, self._host, self._snapshot)
+        return page | reports.routes() | self._maps.routes()
 
     def readiness(self) -> tuple[bool, str]:
         count = sum(source.up for source in self._sources)

@@ -1,10 +1,12 @@
 """Make the live events' sky maps in a thread, so that no disk can hold an event back."""
 
+import re
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import replace
+from http import HTTPStatus
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -14,6 +16,7 @@ from eigenburst.analyses.skymaps import SkyMapFolder, recorded_maps
 from eigenburst.io.formats.skymap import SUFFIX
 from eigenburst.io.logs import Throttle
 from eigenburst.network.skymap import healpix
+from eigenburst.services.skeleton.http import Guarded, Reply, Routes, text_reply
 from eigenburst.services.skeleton.metrics import counter
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import Event
@@ -23,6 +26,7 @@ from .settings import CoincideSettings
 FAR_HZ, MOST_FILES = 1 / 3600, 1000
 _PREFIX = "live-"
 """Only files that are named so are ever removed."""
+_NAME = re.compile(rf"{_PREFIX}[A-Za-z0-9-]{{1,100}}{re.escape(SUFFIX)}")
 _WAIT_S, _FINISH_S = 0.1, 3.0
 _MOST_WAITING = 100
 
@@ -77,9 +81,21 @@ class LiveSkyMaps:
             count = self._maps.failures + self._skipped
             yield counter("coincide_skymap_failures", "Sky maps that were not written.", count)
 
+    def routes(self) -> Routes:
+        return {"/skymap": Guarded(self._reply, None)}
+
     def close(self) -> None:
         self._jobs.put(None)
         wait(self._waiting, _FINISH_S)
+
+    def _reply(self, query: Mapping[str, str]) -> Reply:
+        why = "there is no such map"
+        if self._maps and _NAME.fullmatch(name := query.get("name", "")):
+            try:
+                return Reply((self._folder / name).read_bytes(), "application/fits")
+            except OSError as error:
+                why = f"that map cannot be read ({error.strerror})"
+        return text_reply(why, HTTPStatus.NOT_FOUND)
 
     def _submit(self, event: Event, name: str) -> Future[str]:
         self._waiting.append(outcome := Future[str]())

@@ -19,7 +19,8 @@ from eigenburst.services.coincide import skymaps
 from eigenburst.services.coincide.settings import CoincideSettings
 from eigenburst.values.errors import InputError
 from support.daemons import PlayedDaemon
-from support.processes import wait_for
+from support.processes import get, wait_for
+from support.rules import watched_but_not_served
 from support.sky import sample_events
 from support.strain import START_S
 
@@ -116,6 +117,16 @@ def test_live_only_its_own_oldest_maps_are_removed(tmp_path, monkeypatch):
     assert listed(tmp_path) == [*names[2:], "mine.multiorder.fits"]
 
 
+def test_live_its_own_maps_are_served_and_no_other_file(tmp_path):
+    (tmp_path / "maps" / "live-a").mkdir(parents=True)
+    names = [f"{stem}.multiorder.fits" for stem in ("live-1", "mine", "live-a/../../b", "live-2")]
+    for name in names[:-1]:
+        (tmp_path / "maps" / name).write_bytes(b"map")
+    with live(tmp_path / "maps") as maps:
+        replies = [maps.routes()["/skymap"]({"name": name}) for name in names]
+    assert (replies[0].body, [each.status for each in replies]) == (b"map", [200, 404, 404, 404])
+
+
 def test_live_a_full_disk_is_counted_and_the_event_names_no_map(tmp_path, monkeypatch):
     fill_the_disk(monkeypatch)
     monkeypatch.setattr(skymaps, "_WAIT_S", 60)
@@ -154,3 +165,6 @@ def test_the_service_publishes_the_name_of_the_map(processes):
     (event,) = network.triggers()
     wait_for((processes.folder / "maps" / event["skymap"]).exists)
     assert network.metric("coincide_skymap_failures_total") == 0
+    assert not watched_but_not_served("coincide", network.port)
+    wait_for(lambda: event["skymap"] in get(network.port, "/page.json")[1])
+    assert "no such map" in get(network.port, "/skymap?name=mine")[1]

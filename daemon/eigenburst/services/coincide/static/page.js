@@ -59,6 +59,10 @@ function showEvents({ events }) {
     const notes = add(row, "td", {}, event.superseded_by ? `superseded by #${event.superseded_by}` : "");
     add(row, "td", {}, [event.search, ...event.also].join(", also "));
     for (const flag of event.flags) add(notes, "span", { class: "flag" }, flag);
+    if (event.skymap) {
+      notes.append(" ");
+      add(notes, "a", { href: `skymap?name=${encodeURIComponent(event.skymap)}`, download: event.skymap, title: "Save it as FITS" }, "sky map");
+    }
   }
 }
 

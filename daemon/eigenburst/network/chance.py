@@ -13,7 +13,7 @@ import numpy as np
 
 from eigenburst.values import gps
 from eigenburst.values.answers import SIGNIFICANT, Background
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import Event, Trigger, triggers_of
 from eigenburst.values.segments import total_ns
 from eigenburst_kernels.arrays import Floats
 
@@ -32,13 +32,13 @@ _LABEL = "−log₁₀ of the number as good that are due by chance in its own t
 
 @dataclass(frozen=True)
 class Verdict:
-    """`other_loud` are the loud triggers that are no part of the best, the loudest first."""
+    """`other_loud` are the loud candidates that are no part of the best, the loudest first."""
 
     best: Trigger | Event | None
     p_value: float
     is_bound: bool
     background: Background | None
-    other_loud: tuple[Trigger, ...] = ()
+    other_loud: tuple[Trigger | Event, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,13 @@ class _Judged:
     @property
     def is_bound(self) -> bool:
         return self.due == self.scale.trial.floor
+
+    @property
+    def is_loud(self) -> bool:
+        """A coincidence is loud if two of its triggers are."""
+        if isinstance(self.candidate, Single):
+            return max(self.score, self.candidate.loudness) >= _CLEAR_CREDIT
+        return self.candidate.members[1].loudness >= _CLEAR_CREDIT
 
     @property
     def rate_hz(self) -> float:
@@ -112,7 +119,7 @@ def _named(best: _Judged, judged: list[_Judged]) -> Trigger | Event:
         for each in sorted(judged, key=lambda each: (each.due, -each.score))
         if isinstance(each.candidate, Coincidence)
         and each.candidate.search != best.candidate.search
-        and (each.is_bound or each.rate_hz < NO_ACCIDENT_HZ)
+        and (each.is_bound or each.is_loud or each.rate_hz < NO_ACCIDENT_HZ)
     ]
     parts = [parts[at] for at in together([event for event, _ in parts])[0]]
     rarest = (event for event, each in parts if each is best or each.is_bound)
@@ -120,27 +127,20 @@ def _named(best: _Judged, judged: list[_Judged]) -> Trigger | Event:
     return led_by(lead, [(event, each.rate_hz) for event, each in parts if event is not lead])
 
 
-def _other_loud(named: Trigger | Event, judged: list[_Judged]) -> tuple[Trigger, ...]:
+def _other_loud(best: Trigger | Event, judged: list[_Judged]) -> tuple[Trigger | Event, ...]:
     """They lost, most often for their likeness to a glitch, but one of them may be the signal."""
-    parts = (named, *named.companions) if isinstance(named, Event) else ()
-    told = [Single.of(each) for part in parts for each in part.triggers]
-    told += [Single.of(named)] if isinstance(named, Trigger) else []
-    singles = (
-        each.candidate
-        for each in judged
-        if isinstance(each.candidate, Single)
-        and max(each.score, each.candidate.loudness) >= _CLEAR_CREDIT
-    )
-    others = []
-    for single in sorted(singles, key=lambda each: -each.loudness):
-        if not any(_is_same(single, each) for each in told):
-            told.append(single)
-            others.append(single.trigger)
+    told, others = [*map(Single.of, triggers_of(best))], []
+    loud = [each.candidate for each in judged if each.is_loud]
+    for each in sorted(loud, key=lambda each: -sum(m.loudness for m in _members(each))):
+        if not any(_is_same(member, known) for member in _members(each) for known in told):
+            told += _members(each)
+            others.append(each.trigger if isinstance(each, Single) else each.event())
     return tuple(others)
 
 
 def _is_same(single: Single, told: Single) -> bool:
-    reach_ns = 0 if single.search == told.search else _SAME_NS
+    """Or the other search's fainter sighting of it."""
+    reach_ns = _SAME_NS if single.search != told.search and single.loudness < told.loudness else 0
     return single.detector == told.detector and abs(single.gps_ns - told.gps_ns) <= reach_ns
 
 

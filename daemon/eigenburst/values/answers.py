@@ -63,14 +63,14 @@ class Background:
 class Answer:
     """`p_value` is 1 with no candidate, and None if nothing was analysed.
 
-    `other_loud` are the window's loud triggers that are no part of `loudest`, the loudest first.
+    `other_loud` are the loud candidates that are no part of `loudest`, the loudest first.
     """
 
     alert: Alert
     window: Segment
     detectors: Mapping[str, Coverage] = field(default_factory=dict)
     loudest: Trigger | Event | None = None
-    other_loud: tuple[Trigger, ...] = ()
+    other_loud: tuple[Trigger | Event, ...] = ()
     p_value: float | None = None
     p_is_bound: bool = False
     background: Background | None = None

@@ -97,6 +97,13 @@ class Event(Candidate):
     skymap: str | None = None
 
 
+def triggers_of(candidate: Trigger | Event | None) -> list[Trigger]:
+    """An event's own, and then those of its companions."""
+    if isinstance(candidate, Event):
+        return [each for part in (candidate, *candidate.companions) for each in part.triggers]
+    return [candidate] if candidate else []
+
+
 @dataclass(frozen=True, kw_only=True)
 class Status:
     """What every service says of itself each second."""

@@ -135,7 +135,7 @@ def test_a_glitch_does_not_bury_a_faint_coincidence():
     assert said.p_value < 0.01
     assert "A candidate stands out" in sentence(said)
     assert [each.gps_ns for each in said.other_loud] == [ns(495)]
-    assert "H1 also has a loud trigger, of SNR 20.7" in said.notices[-1]
+    assert "H1 also had a loud candidate, of SNR 20.7" in said.notices[-1]
 
 
 @pytest.mark.parametrize("louder", SEARCHES)
@@ -152,6 +152,11 @@ def test_both_searches_of_one_moment_make_one_event_that_the_louder_leads(louder
     assert f"the {companion.search} search saw it too" in sentence(said)
     assert sum(line.startswith("candidate") for line in lines(said)) == 4
     assert not apart.loudest.companions
+
+
+def test_a_second_loud_coincidence_is_listed_as_one():
+    said = follow_up(alert(), [record(s, (502, -40), (507, -20)) for s in ("H1", "L1")])
+    assert [(each.gps_ns, each.detectors) for each in said.other_loud] == [(ns(507), ("H1", "L1"))]
 
 
 def test_a_loud_trigger_that_is_taken_for_a_glitch_is_not_hidden():
@@ -189,6 +194,7 @@ def test_no_background_gives_one_and_says_so():
     assert (said.p_value, said.p_is_bound, said.background) == (1, True, None)
     assert said.loudest.detectors == ("H1", "L1")
     assert "no background" in said.notices[-1]
+    assert sentence(said).endswith("too little background to say how rare it is.")
 
 
 def test_a_third_detector_that_has_just_begun_costs_the_others_nothing():
@@ -201,6 +207,7 @@ def test_no_candidate_is_not_the_same_as_no_data():
     quiet = follow_up(alert(), [record("H1", rate_hz=0)])
     assert (quiet.loudest, quiet.p_value, quiet.p_is_bound) == (None, 1, False)
     assert sentence(quiet).startswith("No candidate")
+    assert "the spectrogram search did not run" in quiet.notices[-1]
     down = [record(site, on=[(0, 400)], spans=[(400, 495, "state")]) for site in ("H1", "L1")]
     said = follow_up(alert(), down)
     assert (said.loudest, said.p_value, said.exclusions) == (None, None, ())

@@ -18,6 +18,7 @@ from eigenburst.values.alerts import Alert
 from eigenburst.values.answers import Answer, Exclusion
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
+from eigenburst.values.reports import triggers_of
 from eigenburst.values.searches import BOUNCE, SEARCHES
 from eigenburst.values.segments import Segment, total_ns
 
@@ -83,7 +84,7 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
     notices = [
         *alert.remarks,
         *gathered.notices,
-        *(_on_the_moment(parts, window) if has_data else ()),
+        *(_on_the_moment(parts, window) if is_quiet else ()),
         *_on_the_record(parts, watches),
         *_on_the_direction(watches[BOUNCE], windows),
         *(each for each in limits if isinstance(each, str)),
@@ -132,6 +133,8 @@ def _limits(
         }
         if detectors:
             yield exclusion(search, window, alert.direction, detectors, watches[search])
+        else:
+            yield f"the {search} search did not run, so its kind of signal was not looked for"
 
 
 def _on_the_moment(parts: Mapping[str, list[Nearby]], window: Segment) -> Iterator[str]:
@@ -173,9 +176,10 @@ def _on_the_verdict(verdict: Verdict) -> Iterator[str]:
     if verdict.best and not (verdict.background and verdict.background.score is not None):
         yield "there is no background for the best candidate, so its p-value is given as 1"
     for each in verdict.other_loud[:_MOST_LOUD]:
+        sites = " and ".join(detector_of(own.channel) for own in triggers_of(each))
         yield (
-            f"{detector_of(each.channel)} also has a loud trigger, of SNR {each.snr:.1f} in the "
+            f"{sites} also had a loud candidate, of SNR {each.snr:.1f} in the "
             f"{each.search} search at GPS {gps.format_ns(each.gps_ns)}"
         ) + f", flagged {', '.join(each.flags)}" * bool(each.flags)
     if more := verdict.other_loud[_MOST_LOUD:]:
-        yield f"the window holds {len(more)} more loud trigger(s)"
+        yield f"the window holds {len(more)} more loud candidate(s)"

@@ -132,7 +132,7 @@ def _lack(window: Segment, segments: Iterable[Segment]) -> str:
     share = total_ns(merge(segments)) / total_ns([window])
     if share > SHARE:
         return ""
-    return f"only {max(int(100 * share), 1)}% of the window" if share else "none of the window"
+    return f"only {max(round(100 * share), 1)}% of the window" if share else "none of the window"
 
 
 def _reaches_kpc(

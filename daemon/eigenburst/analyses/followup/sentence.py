@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 
 from eigenburst.io.formats.printing import as_text
 from eigenburst.io.logs import printable
+from eigenburst.network.singles import Single
 from eigenburst.values import gps
 from eigenburst.values.answers import SIGNIFICANT, Answer, Coverage
 from eigenburst.values.channels import detector_of
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import Event, Trigger, triggers_of
 
 NOT_THE_RANGE = (
     "Quote these distances, and not the ranges, for what would have been found. At the range, only "
-    "a source in the best direction and orientation gives a trigger, and one too faint to stand "
-    "out. Nine in ten must take in faint waveforms, poor directions and poor orientations too."
+    "a source in the best direction and orientation gives even the faintest trigger. Nine in ten "
+    "must take in faint waveforms, poor directions and poor orientations, and be clear of noise."
 )
 _MEANINGS = {"injection": "a hardware injection was under way"}
 
@@ -52,13 +53,6 @@ def lines(answer: Answer) -> Iterator[str]:
         )
 
 
-def triggers_of(candidate: Trigger | Event | None) -> list[Trigger]:
-    """An event's own, and then those of its companions."""
-    if isinstance(candidate, Event):
-        return [each for part in (candidate, *candidate.companions) for each in part.triggers]
-    return [candidate] if candidate else []
-
-
 def _asked_ns(answer: Answer) -> int:
     return sum(answer.window) // 2 if answer.alert.gps_ns is None else answer.alert.gps_ns
 
@@ -68,9 +62,13 @@ def _louder(answer: Answer) -> str:
     if not answer.other_loud or (answer.p_value or 1) < SIGNIFICANT:
         return ""
     other = answer.other_loud[0]
-    if any(each.log10_far_hz <= other.log10_far_hz for each in triggers_of(answer.loudest)):
+    if _loudness(other) <= _loudness(answer.loudest):
         return ""
     return f" Louder, but ranked below it, is {_named(other, _asked_ns(answer))}."
+
+
+def _loudness(candidate: Trigger | Event | None) -> float:
+    return sum(Single.of(each).loudness for each in triggers_of(candidate))
 
 
 def _finding(answer: Answer) -> str:
@@ -90,9 +88,10 @@ def _finding(answer: Answer) -> str:
     if answer.p_value < SIGNIFICANT:
         return f"A candidate stands out {when} ({analysed}): {best}, with {chance}."
     if answer.p_is_bound:
+        told = "how rare it is" if answer.p_value == 1 else f"more than {chance}"
         return (
             f"The best candidate {when} ({analysed}) is {best}, and there is too little "
-            f"background to say more than {chance}."
+            f"background to say {told}."
         )
     return f"Nothing stands out {when} ({analysed}): the best is {best}, with {chance}."
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from eigenburst.analyses.followup.sentence import triggers_of
 from eigenburst.io.formats.kernel_file import load_kernel
 from eigenburst.io.formats.kinds import Kind, kind_of
 from eigenburst.io.store.folder import NOISE_FILE
@@ -15,7 +14,7 @@ from eigenburst.io.store.lookup import stored_snippet
 from eigenburst.values.block import Block
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError, RunError
-from eigenburst.values.reports import Event, Trigger
+from eigenburst.values.reports import Event, Trigger, triggers_of
 from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Segment
 from eigenburst.values.stretches import cut

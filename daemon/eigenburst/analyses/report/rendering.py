@@ -51,10 +51,10 @@ def render(answer: Answer, extras: Extras, history: Sequence[Alert] = ()) -> str
     alert, loudest = answer.alert, answer.loudest
     sections = [words.revisions(history)] if len(history) > 1 else []
     sections.append(words.coverage(answer))
-    if answer.exclusions:
-        sections.append(words.exclusions(answer))
     if loudest:
         sections.append(words.about_best(answer, loudest))
+    if answer.exclusions:
+        sections.append(words.exclusions(answer))
     if notices := [*answer.notices, *alert.remarks, *extras.notes]:
         sections.append(words.notices(notices))
 

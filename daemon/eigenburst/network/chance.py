@@ -20,10 +20,8 @@ from eigenburst_kernels.arrays import Floats
 from .events import Coincidence
 from .joining import NO_ACCIDENT_HZ, led_by, together
 from .singles import Single
-from .trials import Trial
+from .trials import LOUD, Trial
 
-_CLEAR_CREDIT = 6
-"""Gaussian noise gives a trigger of this credit about once a day."""
 _SAME_NS = gps.NS // 2
 """Triggers of two searches that lie this close in one detector are taken to be of one thing."""
 _POINTS = 200
@@ -79,8 +77,8 @@ class _Judged:
     def is_loud(self) -> bool:
         """A coincidence is loud if two of its triggers are."""
         if isinstance(self.candidate, Single):
-            return max(self.score, self.candidate.loudness) >= _CLEAR_CREDIT
-        return self.candidate.members[1].loudness >= _CLEAR_CREDIT
+            return max(self.score, self.candidate.loudness) >= LOUD
+        return self.candidate.members[1].loudness >= LOUD
 
     @property
     def rate_hz(self) -> float:
@@ -153,7 +151,7 @@ def _clear_single(judged: list[_Judged], best: _Judged) -> _Judged | None:
     clear = [
         each
         for each in judged
-        if isinstance(each.candidate, Single) and each.is_bound and each.score >= _CLEAR_CREDIT
+        if isinstance(each.candidate, Single) and each.is_bound and each.score >= LOUD
     ]
     if any(each.candidate in _members(best.candidate) for each in clear):
         return None

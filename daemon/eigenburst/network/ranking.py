@@ -50,6 +50,11 @@ def pair_statistic(first: Any, second: Any) -> Any:
     return lesser + np.minimum(np.maximum(first, second), 4 * lesser + 5)
 
 
+def plain_rank(first: Any, second: Any) -> Any:
+    """Of two loudnesses. It rises with their statistic, but stops below that of a clear bounce."""
+    return _TOP_PLAIN_RANK * (1 - 5 / (pair_statistic(first, second) + 4))
+
+
 def best_ranks(sides: Sequence[Side], windows: Windows) -> tuple[Floats, Integers]:
     """The highest rank of any two or more members, and the index of the best of the pairs.
 
@@ -84,9 +89,7 @@ def _spectrogram_ranks(first: Side, second: Side, windows: Windows) -> Floats:
 def _pair_ranks(first: Side, second: Side, windows: Windows) -> Floats:
     """Coherent where that can be, and otherwise from whatever the two triggers hold."""
     one, other = first.columns, second.columns
-    statistic = pair_statistic(one.loudness[first.rows], other.loudness[second.rows])
-    # This rises with the statistic, but stops below the rank of a clear bounce.
-    plain = _TOP_PLAIN_RANK * (1 - 5 / (statistic + 4))
+    plain = plain_rank(one.loudness[first.rows], other.loudness[second.rows])
     apart = one.log_odds[first.rows] + other.log_odds[second.rows]
     apart += np.log(even_prior(windows.light_s(one.detector, other.detector)))
     weighed = (one.catalogue[first.rows] != 0) & (other.catalogue[second.rows] != 0)

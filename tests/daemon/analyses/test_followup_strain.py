@@ -59,6 +59,26 @@ def test_a_direction_helps_faint_bounces_even_at_the_edge_of_its_circle(faint):
     assert np.mean(gains, axis=0)[0] > 0.5 > -0.5 > np.mean(gains, axis=0)[1]
 
 
+def test_two_loud_triggers_that_look_like_glitches_are_as_rare_as_such_pairs(faint):
+    (sets, ((at_ns, *_), *_)), random = faint, np.random.default_rng(0)
+
+    def answer(others):
+        loud = []
+        for found in sets:
+            first = found.triggers[0]
+            keys = {"log10_far_hz": -300.0, "evidence": replace(first.evidence, log_glitch=900.0)}
+            times = at_ns + 5 * NS, *(START_NS + random.integers(20 * NS, 170 * NS, others))
+            added = [replace(first, gps_ns=int(each), **keys) for each in times]
+            loud.append(replace(found, triggers=[*found.triggers, *added]))
+        return follow_up(alert(at_ns + 5 * NS), loud, 2)
+
+    said = answer(0)
+    assert said.loudest.rank < 0
+    assert (said.loudest.gps_ns, said.p_value < 0.01) == (at_ns + 5 * NS, True)
+    # Two rates, the 30 ms in which they must meet, and the window's 4 s.
+    assert answer(60).p_value > 0.8 * (61 / 178) ** 2 * 0.03 * 4
+
+
 def test_time_of_another_catalogue_is_no_background(faint):
     (found, _), _ = faint
     upgraded = [

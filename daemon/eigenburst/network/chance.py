@@ -19,8 +19,8 @@ from eigenburst_kernels.arrays import Floats
 
 from .events import Coincidence
 from .joining import NO_ACCIDENT_HZ, led_by, together
-from .singles import Single
-from .trials import LOUD, Trial
+from .singles import LOUD, Single
+from .trials import Trial
 
 _SAME_NS = gps.NS // 2
 """Triggers of two searches that lie this close in one detector are taken to be of one thing."""

@@ -17,7 +17,7 @@ from eigenburst.values.searches import SPECTROGRAM
 from eigenburst_kernels.arrays import Floats, Integers
 
 from .prior import ANGLES, DELAY_BIN_S, even_prior, pair_prior
-from .singles import LAG_BINS, Columns
+from .singles import LAG_BINS, LOUD, Columns
 from .sites import Windows
 
 _BATCH = 512
@@ -48,11 +48,6 @@ def pair_statistic(first: Any, second: Any) -> Any:
     """
     lesser = np.minimum(first, second)
     return lesser + np.minimum(np.maximum(first, second), 4 * lesser + 5)
-
-
-def plain_rank(first: Any, second: Any) -> Any:
-    """Of two loudnesses. It rises with their statistic, but stops below that of a clear bounce."""
-    return _TOP_PLAIN_RANK * (1 - 5 / (pair_statistic(first, second) + 4))
 
 
 def best_ranks(sides: Sequence[Side], windows: Windows) -> tuple[Floats, Integers]:
@@ -87,15 +82,22 @@ def _spectrogram_ranks(first: Side, second: Side, windows: Windows) -> Floats:
 
 
 def _pair_ranks(first: Side, second: Side, windows: Windows) -> Floats:
-    """Coherent where that can be, and otherwise from whatever the two triggers hold."""
+    """Coherent where that can be, and otherwise from whatever the two triggers hold.
+
+    A near supernova may look like a glitch in every detector, and two glitches seldom coincide.
+    So two loud triggers get at least the rank of their loudness.
+    """
     one, other = first.columns, second.columns
-    plain = plain_rank(one.loudness[first.rows], other.loudness[second.rows])
+    statistic = pair_statistic(one.loudness[first.rows], other.loudness[second.rows])
+    # This rises with the statistic, but stops below the rank of a clear bounce.
+    plain = _TOP_PLAIN_RANK * (1 - 5 / (statistic + 4))
     apart = one.log_odds[first.rows] + other.log_odds[second.rows]
     apart += np.log(even_prior(windows.light_s(one.detector, other.detector)))
     weighed = (one.catalogue[first.rows] != 0) & (other.catalogue[second.rows] != 0)
     ranks, alike = np.where(weighed, apart, plain), _share_a_catalogue([first, second])
     ranks[alike] = _coherent([first.part(alike), second.part(alike)], windows)
-    return ranks
+    loud = np.minimum(one.loudness[first.rows], other.loudness[second.rows]) >= LOUD
+    return np.where(loud, np.maximum(ranks, plain), ranks)
 
 
 def _share_a_catalogue(sides: Sequence[Side]) -> Any:

@@ -14,6 +14,8 @@ from eigenburst_kernels.statistics.evidence import PEAKS, SNR_CAP, log_peak_sums
 
 from .prior import DELAY_BIN_S
 
+LOUD = 6
+"""Gaussian noise gives a trigger of this loudness, or credit, about once a day."""
 LAG_BINS = 100
 """A peak's lag from its trigger is clipped to this many `DELAY_BIN_S`."""
 _LOG_GLITCH_ODDS, _LOG_LOOKALIKE_ODDS = -16, -23

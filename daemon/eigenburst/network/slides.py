@@ -19,12 +19,14 @@ from eigenburst.values.segments import Segment, intersect, total_ns
 from eigenburst_kernels.arrays import Floats, Integers
 
 from .ranking import Side, best_ranks
-from .singles import Columns
+from .singles import LOUD, Columns
 from .sites import Windows
 
 BUDGET = 60_000
 """Accidental coincidences for each pair of tiers. It bounds time and memory."""
 _FIRST_TIER, _TIER_GROWTH = 128, 6
+_LOUD_PROMISE = 12
+"""Two loud triggers rank high whatever their odds, so they must not be short of slides."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,7 @@ def _tiers(columns: Columns, shared: list[Segment], search: str) -> list[tuple[I
     """The rows in shared time and their places on the ring, the most promising first."""
     rows, places = _on_ring(columns.gps_ns, shared)
     promise = np.where(columns.catalogue == 0, 10 + columns.loudness, columns.log_odds)[rows]
+    promise = np.maximum(promise, np.where(columns.loudness[rows] >= LOUD, _LOUD_PROMISE, -np.inf))
     if search == SPECTROGRAM:
         promise = columns.credit[rows]
     order, edges = np.argsort(-promise, kind="stable"), [0, _FIRST_TIER]

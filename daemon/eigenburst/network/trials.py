@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain, combinations, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -19,13 +18,10 @@ from eigenburst.values.segments import Segment, intersect, merge, total_ns
 from eigenburst_kernels.arrays import Floats
 
 from .events import Coincidence, find_coincidences
-from .ranking import plain_rank
 from .singles import Columns, Single
 from .sites import Windows
 from .slides import most_slides, slide
 
-LOUD = 6
-"""Gaussian noise gives a trigger of this loudness, or credit, about once a day."""
 _BUDGET, _SPECTROGRAM_BUDGET = 2500, 20_000
 _HEADROOM = 1
 """More slides of a pair of tiers could reach this far above the highest rank that it gave."""
@@ -49,14 +45,6 @@ class Watch:
     @property
     def singles(self) -> list[Single]:
         return self.outside + self.inside
-
-    @property
-    def loud(self) -> "Watch":
-        return replace(
-            self,
-            inside=[each for each in self.inside if each.loudness >= LOUD],
-            outside=[each for each in self.outside if each.loudness >= LOUD],
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,61 +150,27 @@ def _together(
     off = _shared([watch.off for watch in watches.values()])
     singles = [each for watch in watches.values() for each in watch.inside]
     candidates: _Scored = [
-        (float(_score(each.rank, [member.loudness for member in each.members], windows)), each)
+        (each.rank, each)
         for each in find_coincidences(singles, windows)
         if any(_holds(on, member.gps_ns) for member in each.members)
     ]
     if (slides := most_slides(off, windows)) < 1:
         return Trial(on, 0, candidates, np.zeros(0), np.zeros(0))
     ring = merge([*off, *on])
-    accidents = [*_accidents(watches, columns, ring, windows, slides)]
-    if windows.search != SPECTROGRAM:
-        # The slides pass lightly over what looks like a glitch, so the loud triggers get their own.
-        loud = {name: watch.loud for name, watch in watches.items()}
-        if sum(bool(watch.singles) for watch in loud.values()) > 1:
-            own = {name: Columns(name, watch.singles) for name, watch in loud.items()}
-            accidents += _accidents(loud, own, ring, windows, slides, raised=True)
-    # In each slide, the window is met by itself for part of the time, and that is left out.
-    share = total_ns(on) / total_ns(ring)
-    scores = np.concatenate([ranks for ranks, _ in accidents])
-    weights = [np.full(len(ranks), share / (1 - share**2) / count) for ranks, count in accidents]
-    return Trial(on, slides * total_ns(off), candidates, scores, np.concatenate(weights))
-
-
-def _accidents(
-    watches: Mapping[str, Watch],
-    columns: Mapping[str, Columns],
-    ring: list[Segment],
-    windows: Windows,
-    slides: int,
-    raised: bool = False,
-) -> Iterator[tuple[Floats, int]]:
-    """Ranks, and the slides that gave them. With `raised`, only the scores that exceed a rank."""
     firsts_inside = np.array([len(watch.outside) for watch in watches.values()])
     budget = _SPECTROGRAM_BUDGET if windows.search == SPECTROGRAM else _BUDGET
+    # In each slide, the window is met by itself for part of the time, and that is left out.
+    share = total_ns(on) / total_ns(ring)
+    scores, weights = [], []
     for pair in combinations(columns, 2):
         for made in slide(pair, columns, dict.fromkeys(columns, ring), windows, budget):
-            ranks, kept = made.ranks, np.sum(made.rows >= firsts_inside, axis=1) < 2
-            if raised:
-                sides = zip(columns.values(), made.rows.T, strict=True)
-                ranks = _score(ranks, [np.append(c.loudness, 0)[at] for c, at in sides], windows)
-                kept &= ranks > made.ranks
-            ranks = ranks[kept]
+            ranks = made.ranks[np.sum(made.rows >= firsts_inside, axis=1) < 2]
             if made.count < slides and len(ranks):
                 ranks = np.append(ranks, ranks.max() + _HEADROOM)
-            yield ranks, made.count
-
-
-def _score(rank: Any, loudness: Sequence[Any], windows: Windows) -> Any:
-    """The rank, but two loud bounce triggers get at least what their loudness alone would give.
-
-    A very near supernova shows how it differs from every waveform of the catalogue. So each
-    detector may take it for a glitch, and its coherent rank may lie below that of mere noise.
-    """
-    if windows.search == SPECTROGRAM:
-        return rank
-    second, first = np.sort(loudness, axis=0)[-2:]
-    return np.where(second >= LOUD, np.maximum(rank, plain_rank(first, second)), rank)
+            scores.append(ranks)
+            weights.append(np.full(len(ranks), share / (1 - share**2) / made.count))
+    background_ns = slides * total_ns(off)
+    return Trial(on, background_ns, candidates, np.concatenate(scores), np.concatenate(weights))
 
 
 def _pooled(trials: list[Trial]) -> Iterator[Trial]:

@@ -73,7 +73,7 @@ def test_two_loud_triggers_that_look_like_glitches_are_as_rare_as_such_pairs(fai
         return follow_up(alert(at_ns + 5 * NS), loud, 2)
 
     said = answer(0)
-    assert said.loudest.rank < 0
+    assert said.loudest.rank < 20
     assert (said.loudest.gps_ns, said.p_value < 0.01) == (at_ns + 5 * NS, True)
     # Two rates, the 30 ms in which they must meet, and the window's 4 s.
     assert answer(60).p_value > 0.8 * (61 / 178) ** 2 * 0.03 * 4

@@ -252,3 +252,14 @@ def test_triggers_of_another_kind_neither_bury_an_event_nor_pass_for_quiet():
     assert pure.rated(Coincidence.of(map(old, members), WINDOWS)).far_hz is None
     triple = Coincidence.of([*members, at("V1", 200, bounce(11, seed=2))], WINDOWS)
     assert pure.rated(triple).far_hz == pure.rated(event).far_hz
+
+
+def test_two_loud_triggers_that_look_like_glitches_rank_between_noise_and_a_clear_bounce():
+    def pair(first, second):
+        return rank(at("H1", 100, first), at("L1", 100.002, second))
+
+    loud = max(glitches(), key=lambda trigger: -trigger.log_odds)
+    assert loud.log_odds < -10
+    accidents = [pair(*each) for each in zip(noise_triggers(), noise_triggers()[1:], strict=False)]
+    assert max(accidents) < pair(loud, loud) < pair(bounce(12), bounce(12, seed=1))
+    assert max(pair(loud, each) for each in noise_triggers()) < max(accidents)

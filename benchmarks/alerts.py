@@ -16,7 +16,7 @@ from support.processes import Processes, get, json_lines, wait_for
 from support.strain import START_NS, with_bounces
 
 SITES = "H1", "L1"
-SNR, FIRST_S, EVERY_S, DELAY_S = 5.0, 900, 100, 60
+SNR, FIRST_S, EVERY_S, DELAY_S = 5.0, 10_800, 100, 60
 
 
 def measure(processes, count):

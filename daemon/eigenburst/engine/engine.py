@@ -139,11 +139,6 @@ class Engine:
         return self._validator.fault
 
     @property
-    def complete_ns(self) -> int | None:
-        """How far the quickest search has come, in the time of the triggers."""
-        return self._quickest.account.complete_ns or None
-
-    @property
     def kernel(self) -> AnyKernel | None:
         """The quickest search's as given or, with neither that nor tracking, as first trained."""
         return self._quickest.selector.given
@@ -158,6 +153,7 @@ class Engine:
         return (self._lanes[search] if search else self._quickest).condition()
 
     def complete_ns_of(self, search: str) -> int | None:
+        """How far it has come, in the time of the triggers."""
         return self._lanes[search].account.complete_ns or None
 
     @property

@@ -14,7 +14,7 @@ from itertools import chain, combinations, pairwise
 import numpy as np
 
 from eigenburst.values.searches import SPECTROGRAM
-from eigenburst.values.segments import Segment, intersect, merge, total_ns
+from eigenburst.values.segments import Segment, contains, intersect, merge, total_ns
 from eigenburst_kernels.arrays import Floats
 
 from .events import Coincidence, find_coincidences
@@ -125,7 +125,7 @@ def _networks(watches: Mapping[str, Watch]) -> dict[tuple[str, ...], list[Segmen
     edges = sorted({edge for watch in watches.values() for part in watch.on for edge in part})
     networks = defaultdict[tuple[str, ...], list[Segment]](list)
     for start, end in pairwise(edges):
-        names = tuple(name for name, watch in watches.items() if _holds(watch.on, start))
+        names = tuple(name for name, watch in watches.items() if contains(watch.on, start))
         while len(names) > 2:
             fewer = max(combinations(names, len(names) - 1), key=shared_ns)
             if shared_ns(names) * _ALIKE > shared_ns(fewer):
@@ -152,7 +152,7 @@ def _together(
     candidates: _Scored = [
         (each.rank, each)
         for each in find_coincidences(singles, windows)
-        if any(_holds(on, member.gps_ns) for member in each.members)
+        if any(contains(on, member.gps_ns) for member in each.members)
     ]
     if (slides := most_slides(off, windows)) < 1:
         return Trial(on, 0, candidates, np.zeros(0), np.zeros(0))
@@ -190,7 +190,3 @@ def _pooled(trials: list[Trial]) -> Iterator[Trial]:
 
 def _shared(lists: list[list[Segment]]) -> list[Segment]:
     return reduce(intersect, lists)
-
-
-def _holds(segments: list[Segment], time_ns: int) -> bool:
-    return any(start <= time_ns < end for start, end in segments)

@@ -1,8 +1,10 @@
 """Segments of time, their arithmetic, and the spans that say what became of each moment."""
 
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from operator import itemgetter
 from typing import NamedTuple
 
 Pairs = Iterable[tuple[int, int]]
@@ -83,6 +85,12 @@ def subtract(segments: Pairs, holes: Pairs) -> list[Segment]:
 def intersect(first: Pairs, second: Pairs) -> list[Segment]:
     first = list(first)
     return subtract(first, subtract(first, second))
+
+
+def contains(segments: Sequence[Segment], time_ns: int) -> bool:
+    """The segments must be sorted and disjoint."""
+    after = bisect_right(segments, time_ns, key=itemgetter(0))
+    return after > 0 and time_ns < segments[after - 1].end_ns
 
 
 def total_ns(segments: Pairs) -> int:

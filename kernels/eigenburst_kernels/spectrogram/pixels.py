@@ -36,6 +36,14 @@ def lapped_transform(samples: Floats, hop: int) -> Floats:
     return halves[:-1] @ basis[:hop] + halves[1:] @ basis[hop:]
 
 
+def cell_power(samples: Floats, hop: int, frames: int = 1, bins: int = 1) -> Floats:
+    """The mean power in cells of so many pixels. What fills no whole cell is left out."""
+    power = lapped_transform(samples[: len(samples) // hop * hop], hop) ** 2
+    rows, columns = len(power) // frames, hop // bins
+    cells = power[: rows * frames, : columns * bins].reshape(rows, frames, columns, bins)
+    return cells.mean(axis=(1, 3))
+
+
 def inverse_transform(pixels: Floats) -> Floats:
     """The samples from the middle of the first frame to the middle of the last."""
     hop = pixels.shape[1]

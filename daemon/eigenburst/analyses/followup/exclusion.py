@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eigenburst.network.sight import Sight
-from eigenburst.network.singles import Single
+from eigenburst.network.singles import LOUD, Single
 from eigenburst.network.sky import SITES, Sources
 from eigenburst.network.trials import Watch, credits
 from eigenburst.values import gps
@@ -23,10 +23,9 @@ from eigenburst.values.segments import Segment, merge, total_ns
 from eigenburst_kernels.arrays import Floats
 
 SHARE = 0.9
-_CLEAR = 6
-"""The loudness, and the credit, from which a follow-up names a trigger that has no partner."""
-_LEAST = {BOUNCE: _CLEAR + 2, SPECTROGRAM: _CLEAR}
-"""The loudness that earns that credit. A bounce loses some to its likeness to a glitch."""
+_LEAST = {BOUNCE: LOUD + 2, SPECTROGRAM: LOUD}
+"""The loudness that earns a credit of `LOUD`, from which a follow-up names a trigger that has no
+partner. A bounce loses some to its likeness to a glitch."""
 _MISTAKEN = {BOUNCE: 0.05, SPECTROGRAM: 0}
 """The share that one detector takes for glitches however loud, and that therefore needs two."""
 _DUE = 0.001
@@ -120,7 +119,7 @@ def _rivals(watches: Mapping[str, Watch]) -> Iterator[Single]:
             continue
         inside, outside = (
             sorted(
-                (s for s, c in zip(own, credits(name, own), strict=True) if c >= _CLEAR),
+                (s for s, c in zip(own, credits(name, own), strict=True) if c >= LOUD),
                 key=lambda single: -single.loudness,
             )
             for own in (watch.inside, watch.outside)

@@ -109,12 +109,12 @@ def _recorded(
 def _with_livetime(found: TriggerSet, paths: list[Path]) -> TriggerSet:
     if not paths:
         return found
-    listed = merge(segment for path in paths for segment in read_segments(path))
-    stated = defaultdict[str, list[Segment]](list)
+    listed, stated = list[Segment](), defaultdict[str, list[Segment]](list)
     for path in paths:
+        listed += (own := read_segments(path))
         for search, on in (read_searches(path) or found.searches).items():
-            stated[search] += intersect(on, read_segments(path))
-    spans = [Span(*segment, Reason.ANALYSED) for segment in listed]
+            stated[search] += intersect(on, own)
+    spans = [Span(*segment, Reason.ANALYSED) for segment in merge(listed)]
     return replace(found, spans=spans, searches={name: merge(on) for name, on in stated.items()})
 
 

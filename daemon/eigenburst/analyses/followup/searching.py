@@ -30,10 +30,9 @@ def from_strain(
 ) -> tuple[Nearby, list[AnyKernel]]:
     """And the kernels that it began with. If none is given, both searches train their own."""
     check_rates(given, files)
-    known = [*files.segments, *files.lost, *files.unopened]
-    extent = Segment(min(known)[0], max(end for _, end in known))
+    extent = files.extent
     times = Times.of(spans=[widened(window, REACH_NS)])
-    if not intersect(known, times.chosen):
+    if not intersect(files.known, times.chosen):
         return Nearby(TriggerSet(files.channel, [], [], {}), {}, extent), []
     kernels = [each.kernel for each in given] or _built_in(files, times, notices)
     findings = times.applied(Engine(_SETTINGS, kernels).run(blocks_for(files, times)), extent)

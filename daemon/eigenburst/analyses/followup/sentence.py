@@ -1,12 +1,15 @@
 """An answer in words."""
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 
+from eigenburst.io.formats.messages.answers import answer_map
 from eigenburst.io.formats.printing import as_text
 from eigenburst.io.logs import printable
 from eigenburst.network.singles import Single
 from eigenburst.values import gps
+from eigenburst.values.alerts import Alert
 from eigenburst.values.answers import SIGNIFICANT, Answer, Coverage
 from eigenburst.values.channels import detector_of
 from eigenburst.values.reports import Event, Trigger, triggers_of
@@ -21,8 +24,16 @@ _MEANINGS = {"injection": "a hardware injection was under way"}
 
 def sentence(answer: Answer) -> str:
     """A drill or a retraction is marked at its start. It holds none of the alert's own text."""
-    marks = ["RETRACTED: "] * answer.alert.retraction + ["DRILL: "] * answer.alert.drill
-    return printable("".join(marks) + _finding(answer) + _louder(answer))
+    return printable(marks(answer.alert) + _finding(answer) + _louder(answer))
+
+
+def marks(alert: Alert) -> str:
+    return "RETRACTED: " * alert.retraction + "DRILL: " * alert.drill
+
+
+def as_json(answer: Answer) -> str:
+    """What `--json` prints, and what lies beside a report."""
+    return json.dumps(answer_map(answer) | {"sentence": sentence(answer)}, default=repr)
 
 
 def lines(answer: Answer) -> Iterator[str]:
@@ -78,10 +89,11 @@ def _finding(answer: Answer) -> str:
     if answer.p_value is None:
         found = answer.loudest and f", though {_named(answer.loudest, time_ns)} is on record"
         return f"There are no analysed data {when}, so we cannot tell{found or ''}."
-    shares = [f"{n} {_share(own.analysed)}" for n, own in answer.detectors.items()]
-    is_whole = all(own.analysed == 1 for own in answer.detectors.values())
-    analysed = f"{_listed([*answer.detectors])} analysed all" if is_whole else ""
-    analysed = f"{analysed} of that time" if is_whole else f"analysed: {', '.join(shares)}"
+    if all(own.analysed == 1 for own in answer.detectors.values()):
+        analysed = f"{listed([*answer.detectors])} analysed all of that time"
+    else:
+        shares = [f"{n} {_share(own.analysed)}" for n, own in answer.detectors.items()]
+        analysed = f"analysed: {', '.join(shares)}"
     if not answer.loudest:
         return f"No candidate was found {when} ({analysed})."
     best, chance = _named(answer.loudest, time_ns), _chance(answer.p_value, answer.p_is_bound)
@@ -98,7 +110,7 @@ def _finding(answer: Answer) -> str:
 
 def _named(candidate: Trigger | Event, time_ns: int) -> str:
     if isinstance(candidate, Event):
-        what = f"coincidence of {_listed(candidate.detectors)} with network SNR"
+        what = f"coincidence of {listed(candidate.detectors)} with network SNR"
     else:
         what = f"trigger of {detector_of(candidate.channel)} alone with SNR"
     after_s = (candidate.gps_ns - time_ns) / gps.NS
@@ -127,5 +139,5 @@ def _share(share: float) -> str:
     return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

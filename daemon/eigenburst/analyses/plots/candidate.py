@@ -14,7 +14,7 @@ from eigenburst.values.answers import Background
 from eigenburst.values.evidence import HEIGHT, LAG_S
 from eigenburst.values.reports import Snippet, Trigger
 from eigenburst_kernels.arrays import Floats
-from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
+from eigenburst_kernels.spectrogram.pixels import cell_power, hop_length
 
 from .figure import plain
 
@@ -75,10 +75,8 @@ def draw_long_strain(axis: Any, strain: Snippet, origin_ns: int) -> None:
 def draw_power(axis: Any, strain: Snippet, origin_ns: int, top_hz: float) -> None:
     """A spectrogram of many seconds, in cells of an eighth of a second by 64 Hz."""
     hop = hop_length(strain.rate)
-    power = lapped_transform(strain.samples[: len(strain.samples) // hop * hop], hop) ** 2
-    rows, columns = len(power) // _FRAMES, hop // _BINS
-    cells = power[: rows * _FRAMES, : columns * _BINS].reshape(rows, _FRAMES, columns, _BINS)
-    means = cells.mean(axis=(1, 3))
+    means = cell_power(strain.samples, hop, _FRAMES, _BINS)
+    rows, columns = means.shape
     first_s = _start_s(strain, origin_ns) + hop / 2 / strain.rate
     last_s = first_s + rows * _FRAMES * hop / strain.rate
     axis.grid(False)

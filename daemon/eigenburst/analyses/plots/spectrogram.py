@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenburst.values import gps
 from eigenburst.values.reports import Trigger
-from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
+from eigenburst_kernels.spectrogram.pixels import cell_power, hop_length
 
 _FULL_POWER = (12, 40)
 """The colours end between these, so that noise stays dark and a glitch hides no track."""
@@ -35,8 +35,7 @@ def _draw_pixels(axis: Any, trigger: Trigger) -> bool:
     if not (snippet := trigger.snippet):
         return False
     hop = hop_length(snippet.rate)
-    whole = len(snippet.samples) // hop * hop
-    power = lapped_transform(snippet.samples[:whole], hop) ** 2
+    power = cell_power(snippet.samples, hop)
     # A frame is two hops long, and is drawn over the middle one.
     first_s = (snippet.start_ns - trigger.gps_ns) / gps.NS + hop / 2 / snippet.rate
     image = axis.imshow(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from eigenburst.analyses.followup.sentence import NOT_THE_RANGE
+from eigenburst.analyses.followup.sentence import NOT_THE_RANGE, listed
 from eigenburst.io.formats.printing import false_alarms
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
@@ -181,8 +181,7 @@ def about_best(answer: Answer, loudest: Trigger | Event) -> Section:
 
 
 def event_sentence(event: Event) -> str:
-    *others, last = event.detectors or ["The network"]
-    who = f"{', '.join(others)} and {last}" if others else last
+    who = listed(event.detectors or ["The network"])
     flags = f", flagged {', '.join(event.flags)}" if event.flags else ""
     return (
         f"{who} had a coincidence of the {event.search} search, with a network SNR of "

@@ -1,14 +1,12 @@
 """Write the report on an answer into a folder."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from eigenburst.analyses.followup.sentence import sentence
+from eigenburst.analyses.followup.sentence import as_json
 from eigenburst.io.formats.atomic import whole_file
 from eigenburst.io.formats.kinds import Kind, keep_other_kinds
-from eigenburst.io.formats.messages.answers import answer_map
 from eigenburst.network.sites import Windows
 from eigenburst.values.alerts import Alert
 from eigenburst.values.answers import Answer
@@ -64,8 +62,7 @@ def write_report(
     # Both are made before either is written, so that the two stay of one revision.
     texts = {
         HTML_NAME: render(answer, extras, history),
-        JSON_NAME: json.dumps(answer_map(answer) | {"sentence": sentence(answer)}, default=repr)
-        + "\n",
+        JSON_NAME: as_json(answer) + "\n",
     }
     try:
         with ExitStack() as drafts:

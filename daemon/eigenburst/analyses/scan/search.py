@@ -154,8 +154,7 @@ def _open(
 def _search(files: Collection, choices: Choices, in_one_piece: bool) -> Scan:
     settings, times = choices.settings, choices.times
     kernels: Kernels = [each.kernel for each in choices.kernels]
-    known = [*files.segments, *files.lost, *files.unopened]
-    extent = Segment(min(known)[0], max(end for _, end in known))
+    extent = files.extent
     notices = list(_check_times(files, times, extent))
     if choices.waveforms:
         if (count := len(choices.waveforms)) < settings.recipe.rank:
@@ -172,8 +171,8 @@ def _search(files: Collection, choices: Choices, in_one_piece: bool) -> Scan:
     else:
         whole = scanning.scan(files, choices.reading, settings, kernels, choices.spread, times)
         findings = times.applied(whole, extent)
-    shares, _ = shared_settings(settings, by_search(kernels))
-    searches = list(by_search(kernels))
+    named = by_search(kernels)
+    (shares, _), searches = shared_settings(settings, named), list(named)
     notices += _check_analysed(findings, files, searches)
     in_order = sorted(findings.triggers, key=lambda trigger: (trigger.gps_ns, trigger.search))
     triggers = with_measured_fars(in_order, total_ns(findings.analysed))

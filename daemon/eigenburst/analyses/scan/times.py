@@ -15,6 +15,7 @@ from eigenburst.values import gps
 from eigenburst.values.block import Block
 from eigenburst.values.errors import InputError
 from eigenburst.values.gps import Grid
+from eigenburst.values.reports import ALWAYS
 from eigenburst.values.segments import (
     EXCLUDED,
     VETOED,
@@ -27,7 +28,6 @@ from eigenburst.values.segments import (
     subtract,
 )
 
-_ALWAYS = (Segment(0, gps.MAX_NS),)
 _SAMPLE_NS = gps.NS // 1000
 """Longer than any sample."""
 
@@ -36,7 +36,7 @@ _SAMPLE_NS = gps.NS // 1000
 class Times:
     """Both lists are sorted and disjoint. Make one with `of`."""
 
-    chosen: tuple[Segment, ...] = _ALWAYS
+    chosen: tuple[Segment, ...] = ALWAYS
     vetoed: tuple[Segment, ...] = ()
 
     @classmethod
@@ -50,12 +50,12 @@ class Times:
         """All in GPS nanoseconds. Time must be in both a span and a segment, if given."""
         if any(start >= end for start, end in spans):
             raise InputError("--span: must end after it starts; give the earlier time first")
-        chosen = intersect(spans or _ALWAYS, _ALWAYS if segments is None else segments)
+        chosen = intersect(spans or ALWAYS, ALWAYS if segments is None else segments)
         return cls(tuple(chosen), tuple(merge(vetoes)))
 
     @property
     def is_partial(self) -> bool:
-        return self.chosen != _ALWAYS
+        return self.chosen != ALWAYS
 
     @property
     def searched(self) -> list[Segment]:

@@ -1,4 +1,3 @@
-import json
 import sys
 from typing import Any
 
@@ -57,10 +56,9 @@ def command(**given: Any) -> None:
     """
     from eigenburst.analyses.followup.answering import answer_from, window_about
     from eigenburst.analyses.followup.inputs import gather
-    from eigenburst.analyses.followup.sentence import lines, sentence
+    from eigenburst.analyses.followup.sentence import as_json, lines
     from eigenburst.analyses.scan.given_kernels import GivenKernel
     from eigenburst.io.formats.kernel_file import load_kernel
-    from eigenburst.io.formats.messages.answers import answer_map
 
     alert = _alert(given)
     window = window_about(alert, given["window"])
@@ -73,7 +71,7 @@ def command(**given: Any) -> None:
     for notice in answer.notices:
         log.warning("%s", notice)
     if given["as_json"]:
-        print(json.dumps(answer_map(answer) | {"sentence": sentence(answer)}, default=repr))
+        print(as_json(answer))
     else:
         print(*lines(answer), sep="\n")
     if given["output"]:

@@ -48,12 +48,6 @@ def first_bytes(path: Path, count: int = 64) -> bytes:
     raise DamagedFile(f"{path}: is empty; copy it again")
 
 
-def visible_files(folder: Path) -> list[Path]:
-    return sorted(
-        path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")
-    )
-
-
 def check_size(path: Path, limit_mib: int, kind: str) -> None:
     if path.stat().st_size > limit_mib * 2**20:
         raise InputError(f"{path}: is over the limit of {limit_mib} MiB for {kind}; shorten it")

@@ -74,7 +74,7 @@ def read_segments(path: Path) -> list[Segment]:
 
     Of an account of time, these are the analysed segments.
     """
-    text = "" if path.is_file() and not path.stat().st_size else read_text(path)
+    text = _text_of(path)
     try:
         if text.lstrip().startswith("<"):
             raise ValueError(f"is XML or HTML, not a table; {_REMEDY}")
@@ -98,8 +98,7 @@ def search_comments(searches: Mapping[str, Sequence[Segment]]) -> list[str]:
 def read_searches(path: Path) -> dict[str, list[Segment]]:
     """What `search_comments` put in a file."""
     searches: dict[str, list[Segment]] = {}
-    text = "" if path.is_file() and not path.stat().st_size else read_text(path)
-    for name, times in re.findall(r"^# search (\S+) on (\d.*)", text, re.MULTILINE):
+    for name, times in re.findall(r"^# search (\S+) on (\d.*)", _text_of(path), re.MULTILINE):
         try:
             start, end = map(gps.parse_seconds, times.split())
         except ValueError:
@@ -125,7 +124,12 @@ def ranges_in(path: Path, text: str) -> list[Range]:
 
 
 def read_ranges(path: Path) -> list[Range]:
-    return ranges_in(path, "" if path.is_file() and not path.stat().st_size else read_text(path))
+    return ranges_in(path, _text_of(path))
+
+
+def _text_of(path: Path) -> str:
+    """An empty file is a list with no segments, and no fault."""
+    return "" if path.is_file() and not path.stat().st_size else read_text(path)
 
 
 def _from_json(text: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from eigenburst.analyses.followup.answering import follow_up, window_about
-from eigenburst.analyses.followup.sentence import sentence
+from eigenburst.analyses.followup.sentence import marks, sentence
 from eigenburst.analyses.report.rendering import strain_needed
 from eigenburst.analyses.report.writing import JSON_NAME, write_report
 from eigenburst.io.formats.strain.recording import read_blocks
@@ -46,10 +46,10 @@ class Outcome:
 
 
 def subject(alert: Alert) -> str:
-    marks = "RETRACTED: " * alert.retraction + "DRILL: " * alert.drill
+    start = marks(alert)
     if alert.gps_ns is None:
-        return f"{marks}A retraction came from {alert.source} for an alert that is not known here."
-    return f"{marks}An alert from {alert.source} gives neutrinos at {gps.format_utc(alert.gps_ns)}."
+        return f"{start}A retraction came from {alert.source} for an alert that is not known here."
+    return f"{start}An alert from {alert.source} gives neutrinos at {gps.format_utc(alert.gps_ns)}."
 
 
 def answer(

@@ -2,7 +2,6 @@
 
 import math
 import time
-from bisect import bisect_right
 from heapq import nlargest
 from itertools import chain
 
@@ -11,7 +10,7 @@ from eigenburst.network.live import DOWN_S
 from eigenburst.network.memory import Memory, Pair, shared_time
 from eigenburst.values import gps, units
 from eigenburst.values.reports import Event
-from eigenburst.values.segments import Segment, intersect, merge, total_ns
+from eigenburst.values.segments import Segment, contains, intersect, merge, total_ns
 
 from .published import RECENT
 from .source import Source
@@ -40,13 +39,8 @@ def snapshot(
         "pairs": {"+".join(pair): total_ns(both) / gps.NS for pair, both in shared.items()},
         "events": [_event(event, successors.get(event.id)) for event in latest],
         "counted_s": total_ns(counted) / gps.NS,
-        "rates_hz": sorted(e.far_hz for e in standing if e.far_hz and _holds(counted, e.gps_ns)),
+        "rates_hz": sorted(e.far_hz for e in standing if e.far_hz and contains(counted, e.gps_ns)),
     }
-
-
-def _holds(segments: list[Segment], gps_ns: int) -> bool:
-    index = bisect_right(segments, (gps_ns, gps.MAX_NS))
-    return index > 0 and gps_ns < segments[index - 1].end_ns
 
 
 def _source(source: Source, memories: dict[str, dict[str, Memory]]) -> Message:

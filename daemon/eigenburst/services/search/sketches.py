@@ -1,10 +1,12 @@
 """What the status page draws of a trigger's snippet: the strain itself, or its spectrogram."""
 
+import numpy as np
+
 from eigenburst.io.formats.messages.maps import Message
 from eigenburst.values import gps
 from eigenburst.values.reports import Snippet, Trigger
 from eigenburst.values.searches import SPECTROGRAM
-from eigenburst_kernels.spectrogram.pixels import hop_length, lapped_transform
+from eigenburst_kernels.spectrogram.pixels import cell_power, hop_length
 
 _FRAMES, _BINS = 3, 2
 """The pixels in a cell. A signal near the threshold does not show in single pixels."""
@@ -23,13 +25,11 @@ def sketch(trigger: Trigger) -> Message:
 def _cells(snippet: Snippet, start_s: float) -> Message:
     """`power` has a row for each time, from 0 Hz to the top of the band. Noise gives 1."""
     hop = hop_length(snippet.rate)
-    power = lapped_transform(snippet.samples.astype(float), hop) ** 2
-    rows, columns = len(power) // _FRAMES, hop // _BINS
-    cells = power[: rows * _FRAMES, : columns * _BINS].reshape(rows, _FRAMES, columns, _BINS)
-    means = cells.mean(axis=(1, 3)).round(1)
+    means = cell_power(snippet.samples.astype(float), hop, _FRAMES, _BINS).round(1)
+    top = int(np.flatnonzero(means.any(axis=0))[-1]) + 1 if means.any() else means.shape[1]
     return {
         "start_s": start_s + hop / snippet.rate / 2,
         "step_s": _FRAMES * hop / snippet.rate,
         "step_hz": _BINS * snippet.rate / (2 * hop),
-        "power": means[:, : columns - means.any(axis=0)[::-1].argmax()].tolist(),
+        "power": means[:, :top].tolist(),
     }

@@ -56,6 +56,16 @@ class Collection:
     def segments(self) -> list[Segment]:
         return merge(segment for file in self.files for segment in file.segments)
 
+    @property
+    def known(self) -> list[Segment]:
+        """All the time that it was given, whether or not that was read."""
+        return [*self.segments, *self.lost, *self.unopened]
+
+    @property
+    def extent(self) -> Segment:
+        known = self.known
+        return Segment(min(known)[0], max(end for _, end in known))
+
     def blocks(self, start_ns: int = 0, end_ns: int = gps.MAX_NS) -> Blocks:
         """The data between two times."""
         for file, low, high in self._plan(start_ns, end_ns):

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from pathlib import Path
 
 from eigenburst.io.formats.segments import read_ranges, read_searches, read_segments
@@ -24,9 +24,9 @@ from eigenburst.values.searches import SPECTROGRAM
 from eigenburst.values.segments import (
     EXCLUDED,
     Reason,
-    Segment,
     Span,
     clip,
+    contains,
     extend,
     intersect,
     merge,
@@ -127,7 +127,7 @@ def _overlapping(folder: Path, found: TriggerSet) -> list[dict[str, Path]]:
     halves = merge((2 * start, 2 * end - 1) for start, end in (*exports, found.extent_s))
     reach = [each for each in halves if each[0] <= 2 * found.extent_s[0] < each[1]]
     return sorted(
-        (files for (start, _), files in exports.items() if _contains(reach, 2 * start)),
+        (files for (start, _), files in exports.items() if contains(reach, 2 * start)),
         key=lambda files: max(path.stat().st_mtime_ns for path in files.values()),
     )
 
@@ -205,7 +205,7 @@ def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
     kept = [
         trigger
         for trigger in old.triggers
-        if not (_contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger))
+        if not (contains(decided, trigger.gps_ns) or _has_one_near(ours, trigger))
     ]
     theirs = subtract((span.segment for span in searched), decided)
     searches = {
@@ -220,11 +220,6 @@ def _layered(new: TriggerSet, old: TriggerSet) -> TriggerSet:
     )
     triggers = sorted(ours + kept, key=_TIME)
     return replace(new, triggers=triggers, spans=joined, searches=searches, ranges=ranges)
-
-
-def _contains(segments: Sequence[Segment], time: int) -> bool:
-    after = bisect_right(segments, time, key=itemgetter(0))
-    return after > 0 and time < segments[after - 1].end_ns
 
 
 def _has_one_near(triggers: Sequence[Trigger], other: Trigger) -> bool:

@@ -48,7 +48,7 @@ soak: .venv/test.stamp
 clean:
 	rm -rf .venv build dist
 
-.venv/base.stamp: pyproject.toml
+.venv/base.stamp: pyproject.toml hatch_build.py $(wildcard kernels/eigenburst_kernels/loops/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("eigenburst needs Python 3.11 or later; name one with: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .

@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from eigenburst.values.segments import Reason
 from eigenburst_kernels.arrays import Booleans, Floats
+from eigenburst_kernels.loops.checks import is_plainly_good
 
 LEAST_STRETCH_S = 1
 """Less than this between bad samples is no use, and may come in millions of pieces."""
@@ -29,9 +30,9 @@ class Cleaner:
         self._tail = np.concatenate((tail, samples[-len(tail) :]))[-len(tail) :]
         if self._limit == _OTHER_LIMIT and _looks_like_strain(samples):
             self._limit = _STRAIN_LIMIT
+        if samples[0] != tail[-1] and is_plainly_good(samples, _FROZEN_RUN // 2, self._limit):
+            return [(len(samples), None)]
         with np.errstate(all="ignore"):
-            if samples[0] != tail[-1] and self._is_plainly_good(samples):
-                return [(len(samples), None)]
             faults = [
                 ~np.isfinite(samples),
                 samples == 0,
@@ -45,12 +46,6 @@ class Cleaner:
         for first, last in zip(bad[np.append(0, ends + 1)[:-1]], bad[ends], strict=True):
             runs += [(int(first), None), (int(last) + 1, _REASONS[codes[first]])]
         return [*runs, (len(samples), None)]
-
-    def _is_plainly_good(self, samples: Floats) -> bool:
-        """A quick test that no fault passes. NaN fails the comparison with the limit."""
-        sparse = samples[:: _FROZEN_RUN // 2]
-        faults = np.count_nonzero(samples == 0) + np.count_nonzero(sparse[1:] == sparse[:-1])
-        return not faults and float(samples.dot(samples)) < self._limit**2
 
 
 def _frozen(tail: Floats, samples: Floats) -> Booleans:

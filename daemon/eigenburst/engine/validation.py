@@ -82,8 +82,8 @@ class Validator:
             is_start = self.head_ns is None or grid.to_ns(start) < self.head_ns
             yield Start(grid.to_ns(start)) if is_start else Gap(grid, start, jump_reason)
         self.head_ns = grid.to_ns(start + len(placed.samples))
-        samples = np.asarray(placed.samples, dtype=np.float64)
         refusal = self._refusal(placed.source)
+        samples = placed.samples if refusal else np.require(placed.samples, np.float64, "CAE")
         if refusal == Reason.WRONG_RATE and grid.rate != self._refused_rate:
             yield self._wrong_rate(grid.rate)
         if not placed.source.fault:

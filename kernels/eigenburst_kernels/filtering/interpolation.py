@@ -66,4 +66,4 @@ def interpolator(step: int) -> Interpolator:
         rows.append(np.convolve(weights, [1, -2, 1]))
         rows[-1][REACH - 1 : REACH + 1] += 1 - share, share
         bulge = max(bulge, float(np.abs(weights).sum()))
-    return Interpolator(np.array(rows), bulge)
+    return Interpolator(np.array(rows, np.float32), bulge)

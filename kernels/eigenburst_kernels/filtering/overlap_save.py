@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from eigenburst_kernels.arrays import Complexes, Floats
 
 from .bank import FilterBank
 from .interpolation import guard
+from .passes import (
+    deal_samples,
+    gather_spectrum,
+    measure_energy,
+    multiply_pairs,
+    paired,
+    split_pair,
+)
 from .plans import Plans
 
 HOPS_S = (0.25, 1, 4)
@@ -65,7 +73,7 @@ class OverlapSave:
             self._length + unit * int(hop * bank.rate / unit) for hop in (*HOPS_S, ROUGH_HOP_S)
         )
         self._responses: dict[int, list[Complexes]] = {}
-        self._pairs: dict[int, tuple[Complexes, Complexes]] = {}
+        self._pairs: dict[int, Complexes] = {}
         self._weights = bank.weights.astype(np.float32)
         self._norm = float(np.sqrt(np.vecdot(bank.taps, bank.taps).max()))
         # Strain and its taps fit float32 as they are, though their squares would not.
@@ -93,11 +101,12 @@ class OverlapSave:
         Two filters share one complex transform. It is in double precision: the slow swings of raw
         strain make a huge step where the window wraps, and its rounding would spread.
         """
+        if self._bank.step == 1:
+            return self.exact(window, first)
         outputs = self._decimated(window, first, self._size(window), self._double_spectrum)
         if outputs is None:
             outputs = self.exact(window, first)
-            if self._bank.step > 1:
-                self._responses.clear()  # They are large, and needed only for a huge transient.
+            self._responses.clear()  # They are large, and needed only for a huge transient.
         return outputs
 
     def rough(self, window: Floats, first: int) -> Outputs:
@@ -124,7 +133,7 @@ class OverlapSave:
     @cached_property
     def _whitener_response(self) -> Complexes:
         size = self._sizes[0]
-        return self._plans.forward(self._bank.whitener, size)[: self._bins(size) + 1] / size
+        return self._plans.forward(self._bank.whitener, size)[: self._bins(size)] / size
 
     def _decimated(
         self,
@@ -134,7 +143,7 @@ class OverlapSave:
         transform: Callable[[Floats, int], Complexes | None],
     ) -> Outputs | None:
         rank, step = len(self._bank.taps), self._bank.step
-        if step == 1 or not self._fits_single:
+        if not self._fits_single:
             return None
         if size not in self._pairs:
             self._pairs[size] = self._paired_responses(size)
@@ -148,7 +157,8 @@ class OverlapSave:
                 if (spectrum := transform(part, size)) is None:
                     return None
                 self._filter_pairs(spectrum, size, values[:, columns])
-                parts.append(Part(columns, *self._measure(values[:rank, columns], energy[columns])))
+                measures = measure_energy(values[:rank, columns], self._weights, energy[columns])
+                parts.append(Part(columns, *measures))
                 if not parts[-1].peak < _SINGLE_PRECISION_ENERGY:
                     return None
         return Outputs(values[:rank], energy, first - self._guard, step, parts)
@@ -157,45 +167,33 @@ class OverlapSave:
         return self._plans.forward(part, size)[: self._bins(size)]
 
     def _single_spectrum(self, part: Floats, size: int) -> Complexes | None:
-        plan = self._plans.forward_single(size)
-        plan.input_array[: len(part)], plan.input_array[len(part) :] = part, 0
-        if (
-            not max(float(plan.input_array.max()), -float(plan.input_array.min())) * self._norm
-            < _ROUGH_RANGE
-        ):
+        """Each two of the `step` phases of the strain share a complex transform.
+
+        Together those cost less than one long real transform, most of whose bins are not wanted.
+        """
+        rows = max(self._bank.step // 2, 1)
+        plan = self._plans.forward_rows(rows, size // (2 * rows), "c8")
+        if not deal_samples(part, plan.input_array) * self._norm < _ROUGH_RANGE:
             return None
         plan.execute()
-        return plan.output_array[: self._bins(size)]
+        spectrum = self._plans.scratch("spectrum", (self._bins(size),), np.complex64)
+        gather_spectrum(plan.output_array, _gathering(rows, size, len(spectrum)), spectrum)
+        return spectrum
 
     def _filter_pairs(self, spectrum: Complexes, size: int, values: Floats) -> None:
-        step, bins = self._bank.step, len(spectrum)
-        inverse, mirrored = (
-            self._plans.inverse_pair(size // step, f"c{spectrum.itemsize}"),
-            spectrum[:0:-1].copy(),
-        )
-        np.conjugate(mirrored, out=mirrored)
-        valid = inverse.output_array[(self._length - 2 * self._guard) // step :][: values.shape[1]]
-        for pair, (positive, negative) in enumerate(zip(*self._pairs[size], strict=True)):
-            np.multiply(spectrum, positive, out=inverse.input_array[:bins])
-            np.multiply(mirrored, negative, out=inverse.input_array[1 - bins :])
+        step, pairs = self._bank.step, self._pairs[size]
+        inverse = self._plans.inverse_pairs(1, size // step, f"c{spectrum.itemsize}")
+        valid = inverse.output_array[0, (self._length - 2 * self._guard) // step :]
+        for pair in range(len(pairs)):
+            multiply_pairs(spectrum, pairs[pair : pair + 1], inverse.input_array)
             inverse.execute()
-            values[2 * pair], values[2 * pair + 1] = valid.real, valid.imag
-
-    def _measure(self, values: Floats, energy: Floats) -> tuple[float, float]:
-        """Fill in the energy, and give what screening needs, while the values are in cache."""
-        work = self._plans.scratch("work", values.shape, np.float32)
-        np.matmul(self._weights, np.square(values, out=work), out=energy)
-        bends = np.add(values[:, 2:], values[:, :-2], out=work[:, 2:])
-        bends *= 0.5
-        bends -= values[:, 1:-1]
-        bends *= bends
-        return float(energy.max()), 2 * float((self._weights @ bends).max()) ** 0.5
+            split_pair(valid, values[2 * pair : 2 * pair + 2])
 
     def _size(self, window: Floats) -> int:
         return next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
 
     def _bins(self, size: int) -> int:
-        return size // self._bank.step // 2
+        return size // self._bank.step // 2 + 1
 
     def _columns(self, window_length: int) -> int:
         return -((self._length - 2 * self._guard - window_length) // self._bank.step)
@@ -210,12 +208,19 @@ class OverlapSave:
         inner = self._bank.taps[:, self._guard : self._length - self._guard]
         return (self._plans.forward(taps, size) for taps in inner)
 
-    def _paired_responses(self, size: int) -> tuple[Complexes, Complexes]:
-        """U₀ + iU₁, U₂ + iU₃, ... at positive and at negative frequencies."""
-        rank = len(self._bank.taps)
+    def _paired_responses(self, size: int) -> Complexes:
         dtype = np.complex64 if size == self._rough_size else np.complex128
-        responses = np.zeros((rank + rank % 2, self._bins(size)), dtype)
-        for row, transform in zip(responses, self._transforms(size), strict=False):
-            row[:] = transform[: len(row)] * (1 / size)
-        even, odd = responses[0::2], 1j * responses[1::2]
-        return even + odd, np.ascontiguousarray((even - odd)[:, :0:-1].conj())
+        responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
+        for row, transform in zip(responses, self._transforms(size), strict=True):
+            np.multiply(transform[: len(row)], 1 / size, out=row, casting="same_kind")
+        if self._bank.step > 1:
+            responses[:, -1] = 0  # It stands for two frequencies, and the filters pass neither.
+        return paired(responses)
+
+
+@lru_cache(maxsize=2)
+def _gathering(rows: int, size: int, bins: int) -> Complexes:
+    """The factors that part each row's two phases, and delay each by its own number of samples."""
+    turns = np.exp(-2j * np.pi / size * np.outer(np.arange(2 * rows), np.arange(bins)))
+    even, odd = turns[0::2], 1j * turns[1::2]
+    return np.stack([even - odd, even + odd], axis=1).astype(np.complex64) / 2

@@ -41,17 +41,22 @@ class Plans:
         plan.execute()
         return plan.output_array
 
-    def forward_single(self, size: int) -> pyfftw.FFTW:
-        """Real to complex, in single precision."""
-        return self._plan("forward single", size, (size, "f4"), (size // 2 + 1, "c8"))[0]
+    def forward_rows(self, rows: int, size: int, dtype: str) -> pyfftw.FFTW:
+        """Along each row: real to complex for a `dtype` of f4 or f8, or complex for c8."""
+        result = {"f4": (size // 2 + 1, "c8"), "f8": (size // 2 + 1, "c16"), "c8": (size, "c8")}
+        bins, kind = result[dtype]
+        return self._plan(
+            f"forward {rows} {dtype}", size, ((rows, size), dtype), ((rows, bins), kind)
+        )[0]
 
     def inverse(self, size: int) -> pyfftw.FFTW:
         """Complex to real, in double precision. It destroys its input."""
         return self._plan("inverse", size, (size // 2 + 1, "c16"), (size, "f8"))[0]
 
-    def inverse_pair(self, size: int, dtype: str) -> pyfftw.FFTW:
-        """Complex to complex; `dtype` is c8 or c16. It keeps its input, which starts as zeros."""
-        return self._plan(f"pair {dtype}", size, (size, dtype), (size, dtype))[0]
+    def inverse_pairs(self, rows: int, size: int, dtype: str) -> pyfftw.FFTW:
+        """Complex to complex along each row; `dtype` is c8 or c16."""
+        array = (rows, size), dtype
+        return self._plan(f"pairs {rows} {dtype}", size, array, array)[0]
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: type) -> Any:
         """A work array. A name must always go with the same type."""
@@ -59,7 +64,7 @@ class Plans:
             self._scratch[name] = pyfftw.empty_aligned(prod(shape), dtype)
         return self._scratch[name][: prod(shape)].reshape(shape)
 
-    def _plan(self, kind: str, size: int, *arrays: tuple[int, str]) -> tuple[pyfftw.FFTW, Any]:
+    def _plan(self, kind: str, size: int, *arrays: tuple[Any, str]) -> tuple[pyfftw.FFTW, Any]:
         if (kind, size) not in self._plans:
             source, result = (pyfftw.empty_aligned(*array) for array in arrays)
             direction = "FFTW_FORWARD" if kind.startswith("forward") else "FFTW_BACKWARD"

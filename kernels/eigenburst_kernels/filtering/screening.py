@@ -6,17 +6,15 @@ the neighbours' plus `bulge` times the largest ‖Δ²y‖. It is worked out onl
 reaches the level, so nothing above the level is missed.
 """
 
-from functools import cache
-
 import numpy as np
 
 from eigenburst_kernels.arrays import Floats, Integers
 
-from .interpolation import REACH, interpolator
+from .interpolation import interpolator
 from .overlap_save import Outputs
+from .passes import TILE, interpolate_tiles
 
-_TILE = 16
-_BATCH = 512
+_BATCH = 128
 
 
 def loud_samples(
@@ -42,37 +40,23 @@ def _suspect_tiles(outputs: Outputs, level: float) -> Integers:
             near.append(part.columns.start + np.flatnonzero(outputs.energy[part.columns] >= least))
     if not near:
         return np.empty(0, dtype=int)
-    marked = np.zeros(len(outputs.energy) // _TILE + 1, dtype=bool)
+    marked = np.zeros(len(outputs.energy) // TILE + 1, dtype=bool)
     for columns in near:
-        marked[np.maximum(columns - 1, 0) // _TILE] = marked[columns // _TILE] = True
-    return np.flatnonzero(marked) * _TILE
+        marked[np.maximum(columns - 1, 0) // TILE] = marked[columns // TILE] = True
+    return np.flatnonzero(marked) * TILE
 
 
 def _interpolate(
     outputs: Outputs, starts: Integers, weights: Floats, level: float
 ) -> tuple[Integers, Floats]:
-    if not len(starts):
-        return starts, outputs.values[:, :0]
-    matrix, width = _tile_matrix(outputs.stride), _TILE * outputs.stride
-    offsets, columns = [], []
+    offsets, columns = [starts[:0]], [outputs.values[:, :0]]
+    if len(starts):
+        taps, weights = interpolator(outputs.stride).taps, weights.astype(np.float32)
+        room = min(len(starts), _BATCH) * TILE * outputs.stride
+        at, values = np.empty(room, np.int64), np.empty((len(weights), room), np.float32)
     for batch in range(0, len(starts), _BATCH):
         some = starts[batch : batch + _BATCH]
-        neighbours = (some[:, None] + np.arange(1 - REACH, _TILE + REACH)).clip(
-            0, len(outputs.energy) - 1
-        )
-        values = (outputs.values[:, neighbours].reshape(-1, len(matrix)) @ matrix).reshape(
-            len(weights), -1
-        )
-        loud = np.flatnonzero(weights.astype(np.float32) @ np.square(values) >= level)
-        offsets.append(outputs.stride * some[loud // width] + loud % width)
-        columns.append(values[:, loud])
+        count = interpolate_tiles(outputs.values, some, taps, weights, level, at, values)
+        offsets.append(at[:count].copy())
+        columns.append(values[:, :count].copy())
     return np.concatenate(offsets), np.concatenate(columns, axis=1)
-
-
-@cache
-def _tile_matrix(step: int) -> Floats:
-    """From a tile and its margins to the tile at the full rate."""
-    matrix = np.zeros((_TILE + 2 * REACH - 1, _TILE, step), np.float32)
-    for column in range(_TILE):
-        matrix[column : column + 2 * REACH, column] = interpolator(step).taps.T
-    return matrix.reshape(len(matrix), -1)

@@ -1,0 +1,3 @@
+#include "loops.h"
+
+PyMethodDef level_methods[] = {{0}};

@@ -1,0 +1,3 @@
+#include "loops.h"
+
+PyMethodDef matching_methods[] = {{0}};

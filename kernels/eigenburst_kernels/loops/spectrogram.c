@@ -1,0 +1,3 @@
+#include "loops.h"
+
+PyMethodDef spectrogram_methods[] = {{0}};

@@ -11,7 +11,7 @@ from eigenburst.values.ranges import in_order
 from eigenburst.values.reports import TriggerSet
 from eigenburst.values.segments import Segment, Span, extend, intersect, merge
 
-from .fetching import get_json
+from .http_get import get_json
 
 MAX_ITEMS = 200_000
 """Triggers, spans and ranges together."""

@@ -1,14 +1,11 @@
 """Fetch missed triggers and their livetime from a daemon's HTTP interface, in another thread."""
 
 import ipaddress
-import json
 import queue
 import threading
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
-from http.client import HTTPConnection, HTTPException
+from http.client import HTTPException
 
 from eigenburst.io.formats.messages.livetime import Livetime, parse_livetime
 from eigenburst.io.formats.messages.reports import parse_trigger
@@ -17,10 +14,9 @@ from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Segment, subtract
 
 from .addresses import LOOPBACK, host_and_port
+from .http_get import get_json
 
 _PAGE = 250
-_MAX_BYTES = 2**23
-_TIMEOUT_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -115,21 +111,6 @@ class Fetch:
         if page and page[0].seq < first:
             raise ValueError("it sent other triggers than were asked for")
         return page
-
-
-def get_json(address: tuple[str, int], path: str) -> object:
-    """Within limits of size and time, with no proxy and no redirect."""
-    deadline, body = time.monotonic() + 2 * _TIMEOUT_S, b""
-    with closing(HTTPConnection(address[0].strip("[]"), address[1], _TIMEOUT_S)) as connection:
-        connection.request("GET", path)
-        with connection.getresponse() as reply:
-            if reply.status != 200:
-                raise ValueError(f"status {reply.status} for {path.partition('?')[0]}")
-            while more := reply.read1(2**20):
-                body += more
-                if len(body) > _MAX_BYTES or time.monotonic() > deadline:
-                    raise ValueError("the reply is too long or too slow")
-    return json.loads(body)
 
 
 Limited = tuple[Segment, float]

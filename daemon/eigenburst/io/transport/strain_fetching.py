@@ -1,9 +1,8 @@
 """Fetch a stretch of strain from a daemon's look-back."""
 
 import time
-from contextlib import closing
 from http import HTTPStatus
-from http.client import HTTPConnection, HTTPException
+from http.client import HTTPException
 from io import BytesIO
 
 from eigenburst.io.formats.strain.recording import read_blocks
@@ -13,8 +12,10 @@ from eigenburst.values.block import Block
 from eigenburst.values.errors import RunError
 from eigenburst.values.stretches import cut
 
+from .http_get import get, read_body
+
 _MAX_BYTES = 48 * 2**20
-_TIMEOUT_S, _DEADLINE_S = 5.0, 30.0
+_DEADLINE_S = 30.0
 
 
 def fetch_strain(address: tuple[str, int], start_ns: int, end_ns: int) -> list[Block]:
@@ -25,7 +26,7 @@ def fetch_strain(address: tuple[str, int], start_ns: int, end_ns: int) -> list[B
     """
     start, end = (gps.format_ns(max(time_ns, 0), 9) for time_ns in (start_ns, end_ns))
     try:
-        body = _get(address, f"/api/strain?start={start}&end={end}")
+        body = _recording(address, f"/api/strain?start={start}&end={end}")
         parts = [cut(each, start_ns, end_ns) for each in read_blocks(BytesIO(body))]
         if len({part.channel for part in parts}) > 1:
             raise ValueError("it sent several channels")
@@ -35,20 +36,15 @@ def fetch_strain(address: tuple[str, int], start_ns: int, end_ns: int) -> list[B
     return [part for part in parts if len(part.samples)]
 
 
-def _get(address: tuple[str, int], path: str) -> bytes:
-    deadline, body = time.monotonic() + _DEADLINE_S, bytearray()
-    with closing(HTTPConnection(address[0].strip("[]"), address[1], _TIMEOUT_S)) as connection:
-        connection.request("GET", path)
-        with connection.getresponse() as reply:
-            if reply.status == HTTPStatus.NO_CONTENT:
-                return b""
-            if reply.status != HTTPStatus.OK:
-                words = reply.read1(300).decode(errors="replace").strip()
-                raise ValueError(f"{words} (status {reply.status})")
-            while more := reply.read1(2**20):
-                body += more
-                if len(body) > _MAX_BYTES or time.monotonic() > deadline:
-                    raise ValueError("the reply is too long or too slow")
-            if reply.length:
-                raise ValueError("the reply was cut short")
-    return bytes(body)
+def _recording(address: tuple[str, int], path: str) -> bytes:
+    deadline = time.monotonic() + _DEADLINE_S
+    with get(address, path) as reply:
+        if reply.status == HTTPStatus.NO_CONTENT:
+            return b""
+        if reply.status != HTTPStatus.OK:
+            words = reply.read1(300).decode(errors="replace").strip()
+            raise ValueError(f"{words} (status {reply.status})")
+        body = read_body(reply, _MAX_BYTES, deadline)
+        if reply.length:
+            raise ValueError("the reply was cut short")
+    return body

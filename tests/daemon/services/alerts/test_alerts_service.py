@@ -17,7 +17,7 @@ from click.testing import CliRunner
 from eigenburst.cli import eigenburst
 from eigenburst.io.formats.messages.bulletins import decode_bulletin, encode_bulletin
 from eigenburst.io.formats.printing import show
-from eigenburst.io.transport.fetching import get_json
+from eigenburst.io.transport.http_get import get_json
 from eigenburst.services.alerts import answering, cases, desk, kafka, secrets
 from eigenburst.services.alerts.service import Alerts
 from eigenburst.services.alerts.settings import AlertsSettings
@@ -26,6 +26,7 @@ from eigenburst.services.skeleton.host import Host
 from eigenburst.services.skeleton.http import Reply, serve
 from eigenburst.services.skeleton.settings import load_settings
 from eigenburst.values.errors import InputError, RunError
+from release.record import STORED
 from support.alert_peers import SECRET_PATH, alert_at, webhook
 from support.alerts import superk
 from support.look_backs import keep, recorded
@@ -33,7 +34,6 @@ from support.processes import free_port, wait_for
 from support.strain import blocks
 
 ROOT = Path(__file__).parents[4]
-STORED = ROOT / "tests" / "release" / "stored"
 
 
 class Running:

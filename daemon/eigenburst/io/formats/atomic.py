@@ -52,6 +52,26 @@ def whole_file(path: Path) -> Iterator[Path]:
         draft.replace(path)
 
 
+def write_durably(path: Path, content: bytes) -> None:
+    """For a service's own files. Unlike `whole_file`, it also syncs the name, and so outlasts a
+    loss of power. It makes the folder, replaces a file of any kind, and raises OSError.
+    """
+    is_new = not path.parent.is_dir()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    for folder in path.parents[: 1 + is_new]:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 @contextmanager
 def _removed_at_any_end(draft: Path) -> Iterator[None]:
     """A signal that nobody handles would end the process without running any `finally`."""

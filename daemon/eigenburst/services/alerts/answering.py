@@ -12,6 +12,7 @@ from eigenburst.analyses.followup.answering import follow_up, window_about
 from eigenburst.analyses.followup.sentence import marks, sentence
 from eigenburst.analyses.report.rendering import strain_needed
 from eigenburst.analyses.report.writing import JSON_NAME, write_report
+from eigenburst.io.formats.atomic import write_durably
 from eigenburst.io.formats.strain.recording import read_blocks
 from eigenburst.services.skeleton.saving import reader_of
 from eigenburst.values import gps
@@ -22,7 +23,6 @@ from eigenburst.values.errors import RunError
 from eigenburst.values.stretches import overlaid
 
 from .daemons import has_passed, label, record_of
-from .journal import write_durably
 from .settings import AlertsSettings, Daemon
 
 PROVISIONAL = "This is provisional, since not every search has reached the end of the window."

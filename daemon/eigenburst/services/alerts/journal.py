@@ -2,7 +2,6 @@
 
 import json
 import logging
-import os
 import re
 import shutil
 import uuid
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenburst.io.formats.alerts import parse_alert
+from eigenburst.io.formats.atomic import write_durably
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
 from eigenburst.values.errors import InputError
@@ -118,21 +118,3 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 def write_versioned(path: Path, fields: dict[str, Any]) -> None:
     write_durably(path, json.dumps({"v": VERSION} | fields).encode())
-
-
-def write_durably(path: Path, content: bytes) -> None:
-    """Unlike `whole_file`, this also syncs the name, and so outlasts a loss of power."""
-    is_new = not path.parent.is_dir()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    for folder in path.parents[: 1 + is_new]:
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

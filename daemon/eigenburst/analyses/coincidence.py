@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from eigenburst.io.formats.segments import read_searches, read_segments
+from eigenburst.io.formats.segments import SegmentFile
 from eigenburst.network.background import Background
 from eigenburst.network.events import Coincidence, find_coincidences
 from eigenburst.network.joining import UNSETTLED_NS, joined, together, with_trials
@@ -124,7 +124,8 @@ def _load(
         for name in SEARCHES
     }
     for detector, path in segments:
-        listed, stated = read_segments(path), read_searches(path)
+        file = SegmentFile(path)
+        listed, stated = file.segments(), file.searches()
         for name in _searches_for(detector, path, records):
             own = intersect(listed, stated.get(name, ())) if stated else listed
             searches[name].analysed[detector] += [(segment, 0) for segment in own]

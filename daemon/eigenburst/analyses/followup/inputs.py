@@ -11,7 +11,7 @@ from eigenburst.analyses.scan.times import Times, parts_in
 from eigenburst.analyses.trigger_inputs import is_journal, sets_and_journals
 from eigenburst.io.formats.folders import files_under
 from eigenburst.io.formats.kinds import Kind, kind_of
-from eigenburst.io.formats.segments import read_searches, read_segments
+from eigenburst.io.formats.segments import SegmentFile
 from eigenburst.io.formats.strain.collection import Collection, open_channels
 from eigenburst.io.formats.strain.listing import MAX_FILES
 from eigenburst.io.formats.strain.series import ReadOptions
@@ -110,9 +110,9 @@ def _with_livetime(found: TriggerSet, paths: list[Path]) -> TriggerSet:
     if not paths:
         return found
     listed, stated = list[Segment](), defaultdict[str, list[Segment]](list)
-    for path in paths:
-        listed += (own := read_segments(path))
-        for search, on in (read_searches(path) or found.searches).items():
+    for file in map(SegmentFile, paths):
+        listed += (own := file.segments())
+        for search, on in (file.searches() or found.searches).items():
             stated[search] += intersect(on, own)
     spans = [Span(*segment, Reason.ANALYSED) for segment in merge(listed)]
     return replace(found, spans=spans, searches={name: merge(on) for name, on in stated.items()})

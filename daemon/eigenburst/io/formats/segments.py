@@ -69,21 +69,53 @@ class _Columns(NamedTuple):
     reason: int | None = None
 
 
-def read_segments(path: Path) -> list[Segment]:
-    """The segments in the file's order, exact to the nanosecond. They may overlap.
+class SegmentFile:
+    """A list of segments, read once. Each part is parsed, and may be refused, when it is asked for.
 
-    Of an account of time, these are the analysed segments.
+    An empty file is a list with no segments, and no fault.
     """
-    text = _text_of(path)
-    try:
-        if text.lstrip().startswith("<"):
-            raise ValueError(f"is XML or HTML, not a table; {_REMEDY}")
-        segments = _table(path, _from_json(text) if re.match(r"\s*(\{|\[\s*\[)", text) else text)
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from error
-    if not segments:
-        log.warning("%s: lists no segment", path)
-    return segments
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._text = "" if path.is_file() and not path.stat().st_size else read_text(path)
+
+    def segments(self) -> list[Segment]:
+        """In the file's order, exact to the nanosecond. They may overlap.
+
+        Of an account of time, these are the analysed segments.
+        """
+        path, text = self._path, self._text
+        try:
+            if text.lstrip().startswith("<"):
+                raise ValueError(f"is XML or HTML, not a table; {_REMEDY}")
+            is_json = re.match(r"\s*(\{|\[\s*\[)", text)
+            segments = _table(path, _from_json(text) if is_json else text)
+        except (ValueError, csv.Error) as error:
+            raise InputError(f"{path}: {error}") from error
+        if not segments:
+            log.warning("%s: lists no segment", path)
+        return segments
+
+    def searches(self) -> dict[str, list[Segment]]:
+        """What `search_comments` put in it."""
+        searches: dict[str, list[Segment]] = {}
+        for name, times in re.findall(r"^# search (\S+) on (\d.*)", self._text, re.MULTILINE):
+            try:
+                start, end = map(gps.parse_seconds, times.split())
+            except ValueError:
+                raise InputError(
+                    f"{self._path}: the times of the search {name[:40]!r} are damaged; "
+                    "mend that comment"
+                ) from None
+            searches.setdefault(unquote(name), []).append(Segment(start, end))
+        return searches
+
+    def ranges(self) -> list[Range]:
+        return ranges_in(self._path, self._text)
+
+
+def read_segments(path: Path) -> list[Segment]:
+    return SegmentFile(path).segments()
 
 
 def search_comments(searches: Mapping[str, Sequence[Segment]]) -> list[str]:
@@ -93,20 +125,6 @@ def search_comments(searches: Mapping[str, Sequence[Segment]]) -> list[str]:
         for name, segments in searches.items()
         for start, end in segments
     ]
-
-
-def read_searches(path: Path) -> dict[str, list[Segment]]:
-    """What `search_comments` put in a file."""
-    searches: dict[str, list[Segment]] = {}
-    for name, times in re.findall(r"^# search (\S+) on (\d.*)", _text_of(path), re.MULTILINE):
-        try:
-            start, end = map(gps.parse_seconds, times.split())
-        except ValueError:
-            raise InputError(
-                f"{path}: the times of the search {name[:40]!r} are damaged; mend that comment"
-            ) from None
-        searches.setdefault(unquote(name), []).append(Segment(start, end))
-    return searches
 
 
 def range_comments(ranges: Iterable[Range]) -> list[str]:
@@ -121,15 +139,6 @@ def ranges_in(path: Path, text: str) -> list[Range]:
         return [parse_range(json.loads(row)) for row in rows]
     except (ValueError, RecursionError):
         raise InputError(f"{path}: a comment that gives a range is damaged; remove it") from None
-
-
-def read_ranges(path: Path) -> list[Range]:
-    return ranges_in(path, _text_of(path))
-
-
-def _text_of(path: Path) -> str:
-    """An empty file is a list with no segments, and no fault."""
-    return "" if path.is_file() and not path.stat().st_size else read_text(path)
 
 
 def _from_json(text: str) -> str:

@@ -14,7 +14,7 @@ from itertools import count
 from operator import attrgetter
 from pathlib import Path
 
-from eigenburst.io.formats.segments import read_ranges, read_searches, read_segments
+from eigenburst.io.formats.segments import SegmentFile
 from eigenburst.values import gps
 from eigenburst.values.channels import UNKNOWN_DETECTOR, is_detector
 from eigenburst.values.errors import InputError
@@ -160,11 +160,13 @@ class _Export:
             # A scan of part of its files also lists the rest, which its name does not claim.
             if name := StandardName.of(path.name):
                 spans = clip(spans, name.start_s * gps.NS, name.end_s * gps.NS)
-        elif path := self.files.get("_SEGMENTS.txt"):
-            spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(path)]
-        stated = read_searches(path) if (path := self.files.get("_SEGMENTS.txt")) else {}
-        searches, ranges = stated or fullest.searches, read_ranges(path) if path else []
-        ranges = in_order(ranges or fullest.ranges)
+        searches, ranges = fullest.searches, fullest.ranges
+        if path := self.files.get("_SEGMENTS.txt"):
+            listed = SegmentFile(path)
+            if "_ACCOUNT.txt" not in self.files:
+                spans = [Span(*segment, Reason.ANALYSED) for segment in listed.segments()]
+            searches, ranges = listed.searches() or searches, listed.ranges() or ranges
+        ranges = in_order(ranges)
         return replace(fullest, channel=channel, spans=spans, searches=searches, ranges=ranges)
 
     def is_in(self, snrs: dict[tuple[str, int], float], sets: Sequence[TriggerSet]) -> bool:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from eigenburst.io.formats.reading import HDF5_MAGIC, first_bytes, open_text
-from eigenburst.io.formats.segments import read_ranges, read_searches, read_segments
+from eigenburst.io.formats.segments import SegmentFile
 from eigenburst.values.ranges import Range, in_order
 from eigenburst.values.reports import Trigger, TriggerSet
 from eigenburst.values.segments import Reason, Span
@@ -32,9 +32,10 @@ def read_trigger_file(path: Path) -> list[TriggerSet]:
     if not triggers and channel:
         by_channel[channel] = []
     if (beside := segments_beside(path)).is_file():
-        spans = [Span(*segment, Reason.ANALYSED) for segment in read_segments(beside)]
-        searches = read_searches(beside) or searches
-        ranges = read_ranges(beside) or ranges
+        listed = SegmentFile(beside)
+        spans = [Span(*segment, Reason.ANALYSED) for segment in listed.segments()]
+        searches = listed.searches() or searches
+        ranges = listed.ranges() or ranges
     if spans and len({name.partition(":")[0] for name in by_channel}) > 1:
         log.warning("%s: has several detectors, so its one list of segments is not used", path)
         spans, ranges = [], []

@@ -9,6 +9,7 @@ import pytest
 from eigenburst.io.store.journal import read_trigger_sets
 from eigenburst.io.transport.accounts import fetch_account
 from eigenburst.values.gps import NS
+from eigenburst.values.ranges import mean_kpc
 from eigenburst.values.segments import Segment, intersect, total_ns
 from support.explosions import add_explosion, map_kernel, save_both_kernels
 from support.processes import get, wait_for
@@ -72,7 +73,9 @@ def test_it_gives_the_engines_triggers_and_survives_a_restart(processes, tmp_pat
     wait_for(lambda: fetch_account(("127.0.0.1", daemon.port), *window).analysed == [window])
     fetched = fetch_account(("127.0.0.1", daemon.port), *window)
     for each in quick, slow:
-        assert fetched.range_kpc(each["name"], window) == pytest.approx(each["range_kpc"], rel=0.1)
+        assert mean_kpc(fetched.ranges_of(each["name"], window)) == pytest.approx(
+            each["range_kpc"], rel=0.1
+        )
     assert "in the spectrogram search" in daemon.stop().stderr
 
 

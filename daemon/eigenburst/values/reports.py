@@ -12,7 +12,7 @@ from eigenburst_kernels.arrays import Floats
 from . import gps
 from .channels import NETWORK
 from .evidence import Evidence
-from .ranges import Range, clip_ranges, mean_kpc, parts_during
+from .ranges import Range, clip_ranges, parts_during
 from .searches import BOUNCE
 from .segments import EXCLUDED, Segment, Span, analysed, clip, intersect
 
@@ -168,10 +168,6 @@ class TriggerSet:
         """For the parts of the window that the search analysed."""
         own = clip_ranges((each for each in self.ranges if each.search == search), *window)
         return [*parts_during(own, intersect(self.analysed_by(search), [window]))]
-
-    def range_kpc(self, search: str, window: Segment) -> float | None:
-        """The mean over what the search analysed of the window, or None if none is on record."""
-        return mean_kpc(self.ranges_of(search, window))
 
     def analysed_by(self, search: str) -> list[Segment]:
         return intersect(self.analysed, self.searches.get(search, ()))

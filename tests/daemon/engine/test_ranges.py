@@ -9,7 +9,7 @@ from eigenburst.engine.engine import Engine
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.services.search.searches import RunningSearch
 from eigenburst.values.gps import NS
-from eigenburst.values.ranges import in_order
+from eigenburst.values.ranges import in_order, mean_kpc
 from eigenburst.values.reports import ALWAYS, TriggerSet
 from eigenburst.values.searches import SEARCHES
 from eigenburst.values.segments import Segment, subtract
@@ -45,7 +45,7 @@ def test_it_follows_the_noise_and_covers_the_analysed_time_whatever_the_blocks(t
         assert len(own) < 30
         expected = kernel.range_kpc(kernel.false_alarms.threshold(0.5 / 86400))
         before, after = (
-            as_set(whole).range_kpc(kernel.search, between(s, s + 8)) for s in (18, 52)
+            mean_kpc(as_set(whole).ranges_of(kernel.search, between(s, s + 8))) for s in (18, 52)
         )
         assert (before, after) == pytest.approx((expected, expected / 1.5), rel=0.08)
 

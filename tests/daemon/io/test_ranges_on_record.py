@@ -20,7 +20,7 @@ from eigenburst.services.search.account_route import account_route
 from eigenburst.services.skeleton.http import Reply, serve
 from eigenburst.values.errors import InputError, RunError
 from eigenburst.values.gps import NS
-from eigenburst.values.ranges import Range
+from eigenburst.values.ranges import Range, mean_kpc
 from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
 from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Segment, Span
@@ -58,8 +58,8 @@ def test_each_format_keeps_them(tmp_path, ending):
         beside.unlink()
     (found,) = read_trigger_file(path)
     assert found.ranges == [*RANGES]
-    assert found.range_kpc(BOUNCE, between(30, 50)) == (80.5 + 60) / 2
-    assert found.range_kpc(BOUNCE, between(100, 120)) is None
+    assert mean_kpc(found.ranges_of(BOUNCE, between(30, 50))) == (80.5 + 60) / 2
+    assert mean_kpc(found.ranges_of(BOUNCE, between(100, 120))) is None
 
 
 def test_a_damaged_comment_is_named(tmp_path):
@@ -102,7 +102,7 @@ def test_a_released_journal_has_none_until_a_daemon_adds_some(tmp_path):
     shutil.copyfile(STORED / "journal-1.sqlite", tmp_path / "journal.sqlite")
     (old,) = read_trigger_sets(tmp_path)
     assert old.analysed
-    assert old.range_kpc(BOUNCE, ALWAYS[0]) is None
+    assert mean_kpc(old.ranges_of(BOUNCE, ALWAYS[0])) is None
     with writing(tmp_path) as journal:
         journal.add_ranges(old.channel, RANGES[:1])
     assert read_trigger_sets(tmp_path) == [replace(old, ranges=[RANGES[0]])]

@@ -34,8 +34,11 @@ _Scored = list[tuple[float, Single | Coincidence]]
 
 
 @dataclass(frozen=True)
-class Watch:
-    """One search in one detector: its time and triggers in the window and in like background."""
+class Observation:
+    """One search in one detector: its on-source and off-source time, and the triggers of each.
+
+    The on-source time is in the window, and the off-source time is the background that is like it.
+    """
 
     on: list[Segment]
     off: list[Segment]
@@ -71,17 +74,22 @@ class Trial:
         return _weight(self.on, self.background_ns)
 
 
-def trials_of(watches: Mapping[str, Watch], windows: Windows) -> list[Trial]:
+def trials_of(observations: Mapping[str, Observation], windows: Windows) -> list[Trial]:
     """Those of one search. Trials of a kind count as one if their backgrounds are alike."""
-    watches = {name: watches[name] for name in sorted(watches) if watches[name].on}
-    shifts = windows.sight.log_volumes([*watches]) if windows.sight else {}
-    columns = {name: Columns(name, watch.singles) for name, watch in watches.items()}
-    alone = [_alone(watch, columns[name], shifts.get(name, 0)) for name, watch in watches.items()]
+    observations = {name: each for name, each in sorted(observations.items()) if each.on}
+    shifts = windows.sight.log_volumes([*observations]) if windows.sight else {}
+    columns = {name: Columns(name, each.singles) for name, each in observations.items()}
+    alone = [
+        _alone(each, columns[name], shifts.get(name, 0)) for name, each in observations.items()
+    ]
     together = [
         _together(
-            {name: watches[name] for name in names}, {n: columns[n] for n in names}, on, windows
+            {name: observations[name] for name in names},
+            {n: columns[n] for n in names},
+            on,
+            windows,
         )
-        for names, on in _networks(watches).items()
+        for names, on in _networks(observations).items()
     ]
     return [*_pooled(together), *_pooled(alone)]
 
@@ -104,28 +112,28 @@ def _weight(on: list[Segment], background_ns: int) -> float:
     return math.log1p(total_ns(on) / background_ns) if background_ns > 0 else math.inf
 
 
-def _alone(watch: Watch, columns: Columns, log_volume: float) -> Trial:
-    scores = _credits(columns, watch.singles) + log_volume / math.log(10)
-    outside, inside = np.split(scores, [len(watch.outside)])
-    background_ns = total_ns(watch.off)
-    weights = np.full(len(outside), _weight(watch.on, background_ns))
-    candidates: _Scored = [*zip(inside.tolist(), watch.inside, strict=True)]
-    return Trial(watch.on, background_ns, candidates, outside, weights)
+def _alone(observation: Observation, columns: Columns, log_volume: float) -> Trial:
+    scores = _credits(columns, observation.singles) + log_volume / math.log(10)
+    outside, inside = np.split(scores, [len(observation.outside)])
+    background_ns = total_ns(observation.off)
+    weights = np.full(len(outside), _weight(observation.on, background_ns))
+    candidates: _Scored = [*zip(inside.tolist(), observation.inside, strict=True)]
+    return Trial(observation.on, background_ns, candidates, outside, weights)
 
 
-def _networks(watches: Mapping[str, Watch]) -> dict[tuple[str, ...], list[Segment]]:
+def _networks(observations: Mapping[str, Observation]) -> dict[tuple[str, ...], list[Segment]]:
     """Each set of two or more detectors that were on together, and when.
 
     A further detector is left out if it would cost the others most of their background.
     """
 
     def shared_ns(names: Sequence[str]) -> int:
-        return total_ns(_shared([watches[name].off for name in names]))
+        return total_ns(_shared([observations[name].off for name in names]))
 
-    edges = sorted({edge for watch in watches.values() for part in watch.on for edge in part})
+    edges = sorted({edge for each in observations.values() for part in each.on for edge in part})
     networks = defaultdict[tuple[str, ...], list[Segment]](list)
     for start, end in pairwise(edges):
-        names = tuple(name for name, watch in watches.items() if contains(watch.on, start))
+        names = tuple(name for name, each in observations.items() if contains(each.on, start))
         while len(names) > 2:
             fewer = max(combinations(names, len(names) - 1), key=shared_ns)
             if shared_ns(names) * _ALIKE > shared_ns(fewer):
@@ -137,7 +145,7 @@ def _networks(watches: Mapping[str, Watch]) -> dict[tuple[str, ...], list[Segmen
 
 
 def _together(
-    watches: Mapping[str, Watch],
+    observations: Mapping[str, Observation],
     columns: Mapping[str, Columns],
     on: list[Segment],
     windows: Windows,
@@ -147,8 +155,8 @@ def _together(
     Otherwise a loud trigger with a chance partner would pass for rare, whenever a short background
     happened to hold none as loud.
     """
-    off = _shared([watch.off for watch in watches.values()])
-    singles = [each for watch in watches.values() for each in watch.inside]
+    off = _shared([each.off for each in observations.values()])
+    singles = [single for each in observations.values() for single in each.inside]
     candidates: _Scored = [
         (each.rank, each)
         for each in find_coincidences(singles, windows)
@@ -157,7 +165,7 @@ def _together(
     if (slides := most_slides(off, windows)) < 1:
         return Trial(on, 0, candidates, np.zeros(0), np.zeros(0))
     ring = merge([*off, *on])
-    firsts_inside = np.array([len(watch.outside) for watch in watches.values()])
+    firsts_inside = np.array([len(each.outside) for each in observations.values()])
     budget = _SPECTROGRAM_BUDGET if windows.search == SPECTROGRAM else _BUDGET
     # In each slide, the window is met by itself for part of the time, and that is left out.
     share = total_ns(on) / total_ns(ring)

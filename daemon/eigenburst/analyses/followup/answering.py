@@ -12,7 +12,7 @@ from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.network.chance import Verdict, judge
 from eigenburst.network.sight import Sight
 from eigenburst.network.sites import Windows
-from eigenburst.network.trials import Watch, trials_of
+from eigenburst.network.trials import Observation, trials_of
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
 from eigenburst.values.answers import Answer, Exclusion
@@ -25,7 +25,7 @@ from eigenburst.values.segments import Segment, total_ns
 from .coverage import analysed_in, coverage_of, ranges_in
 from .exclusion import Searched, exclusion
 from .inputs import Gathered, Input, gather
-from .likeness import watch_of
+from .likeness import observation_of
 from .nearby import Nearby, widened
 from .sentence import SIGNIFICANT
 
@@ -74,19 +74,23 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
     detectors = {name: coverage_of(own, window) for name, own in parts.items()}
     if alert.direction:
         windows = replace(windows, sight=Sight(alert.direction, window))
-    watches = _watches(gathered.parts, window)
+    observations = _observations(gathered.parts, window)
     verdict = judge(
-        [trial for search, own in watches.items() for trial in trials_of(own, windows.of(search))]
+        [
+            trial
+            for search, own in observations.items()
+            for trial in trials_of(own, windows.of(search))
+        ]
     )
     has_data = any(each.analysed for each in detectors.values())
     is_quiet = has_data and verdict.p_value >= SIGNIFICANT
-    limits = [*_limits(alert, window, parts, watches)] if is_quiet else []
+    limits = [*_limits(alert, window, parts, observations)] if is_quiet else []
     notices = [
         *alert.remarks,
         *gathered.notices,
         *(_on_the_moment(parts, window) if is_quiet else ()),
-        *_on_the_record(parts, watches),
-        *_on_the_direction(watches[BOUNCE], windows),
+        *_on_the_record(parts, observations),
+        *_on_the_direction(observations[BOUNCE], windows),
         *(each for each in limits if isinstance(each, str)),
         *(_on_the_verdict(verdict) if has_data else ()),
     ]
@@ -104,26 +108,26 @@ def answer_from(alert: Alert, window: Segment, gathered: Gathered, windows: Wind
     )
 
 
-def _watches(parts: list[Nearby], window: Segment) -> dict[str, dict[str, Watch]]:
+def _observations(parts: list[Nearby], window: Segment) -> dict[str, dict[str, Observation]]:
     records = [
         record
         for part in parts
         for record in by_search(part.found.channel, part.found.triggers, dict(part.analysed))
     ]
-    watches = {}
+    observations = {}
     for search in SEARCHES:
         singles, analysed = by_detector([each for each in records if each.search == search])
-        watches[search] = {
-            name: watch_of(singles[name], analysed[name], window) for name in singles
+        observations[search] = {
+            name: observation_of(singles[name], analysed[name], window) for name in singles
         }
-    return watches
+    return observations
 
 
 def _limits(
     alert: Alert,
     window: Segment,
     parts: Mapping[str, list[Nearby]],
-    watches: Mapping[str, Mapping[str, Watch]],
+    observations: Mapping[str, Mapping[str, Observation]],
 ) -> Iterator[Exclusion | str]:
     for search in SEARCHES:
         detectors = {
@@ -132,7 +136,7 @@ def _limits(
             if any(search in part.analysed for part in own)
         }
         if detectors:
-            yield exclusion(search, window, alert.direction, detectors, watches[search])
+            yield exclusion(search, window, alert.direction, detectors, observations[search])
         else:
             yield f"the {search} search did not run, so its kind of signal was not looked for"
 
@@ -144,7 +148,7 @@ def _on_the_moment(parts: Mapping[str, list[Nearby]], window: Segment) -> Iterat
 
 
 def _on_the_record(
-    parts: Mapping[str, list[Nearby]], watches: Mapping[str, Mapping[str, Watch]]
+    parts: Mapping[str, list[Nearby]], observations: Mapping[str, Mapping[str, Observation]]
 ) -> Iterator[str]:
     for name, own in parts.items():
         if any(part.found.triggers and not part.found.spans for part in own):
@@ -152,19 +156,22 @@ def _on_the_record(
                 f"{name}: has triggers with no livetime, so their time does not count as analysed; "
                 "give a journal, or the files of `scan -o`"
             )
-    for search, own_watches in watches.items():
-        for name, watch in own_watches.items():
-            if watch.on and total_ns(watch.off) < _FEW_WINDOWS * total_ns(watch.on):
+    for search, own_observations in observations.items():
+        for name, observation in own_observations.items():
+            off_ns = total_ns(observation.off)
+            if observation.on and off_ns < _FEW_WINDOWS * total_ns(observation.on):
                 yield (
-                    f"{name}: the {search} search has only {total_ns(watch.off) / gps.NS:.0f} s of "
+                    f"{name}: the {search} search has only {off_ns / gps.NS:.0f} s of "
                     "like background, which limits how small a p-value can be"
                 )
 
 
-def _on_the_direction(watches: Mapping[str, Watch], windows: Windows) -> Iterator[str]:
-    on = [name for name, watch in watches.items() if watch.on]
+def _on_the_direction(observations: Mapping[str, Observation], windows: Windows) -> Iterator[str]:
+    on = [name for name, observation in observations.items() if observation.on]
     for first, second in combinations(on if windows.sight else (), 2):
-        ours, theirs = ({s.catalogue for s in watches[name].inside} for name in (first, second))
+        ours, theirs = (
+            {s.catalogue for s in observations[name].inside} for name in (first, second)
+        )
         if not windows.is_placed(first, second) or (ours and theirs and not ours & theirs - {""}):
             yield (
                 f"{first} and {second}: the direction does not narrow their coincidences, as that "

@@ -13,7 +13,7 @@ import numpy as np
 from eigenburst.network.sight import Sight
 from eigenburst.network.singles import LOUD, Single
 from eigenburst.network.sky import SITES, Sources
-from eigenburst.network.trials import Watch, credits
+from eigenburst.network.trials import Observation, credits
 from eigenburst.values import gps
 from eigenburst.values.alerts import Direction
 from eigenburst.values.answers import Exclusion
@@ -59,7 +59,7 @@ def exclusion(
     window: Segment,
     direction: Direction | None,
     detectors: Mapping[str, Searched],
-    watches: Mapping[str, Watch],
+    observations: Mapping[str, Observation],
 ) -> Exclusion | str:
     """The distance, or else a notice that says why none holds."""
     if lack := _lack(window, [part for own in detectors.values() for part in own.analysed]):
@@ -78,7 +78,7 @@ def exclusion(
         return float(np.quantile(reach_kpc, 1 - SHARE, method="lower"))
 
     least = _LEAST[search]
-    rival = max(_rivals(watches), key=lambda each: each.loudness, default=None)
+    rival = max(_rivals(observations), key=lambda each: each.loudness, default=None)
     if not (distance_kpc := distance_for(max(least, rival.loudness if rival else 0))):
         return (
             f"no distance holds for the whole window in the {search} search, as over a tenth of "
@@ -112,19 +112,20 @@ def _louder_than(rival: Single, window: Segment, otherwise_kpc: float) -> str:
     )
 
 
-def _rivals(watches: Mapping[str, Watch]) -> Iterator[Single]:
+def _rivals(observations: Mapping[str, Observation]) -> Iterator[Single]:
     """The clear triggers: all in the window, and all but the rarest outside it."""
-    for name, watch in watches.items():
-        if not watch.on:
+    for name, observation in observations.items():
+        if not observation.on:
             continue
         inside, outside = (
             sorted(
                 (s for s, c in zip(own, credits(name, own), strict=True) if c >= LOUD),
                 key=lambda single: -single.loudness,
             )
-            for own in (watch.inside, watch.outside)
+            for own in (observation.inside, observation.outside)
         )
-        yield from inside + outside[int(_DUE * total_ns(watch.off) / total_ns(watch.on)) :]
+        due = int(_DUE * total_ns(observation.off) / total_ns(observation.on))
+        yield from inside + outside[due:]
 
 
 def _lack(window: Segment, segments: Iterable[Segment]) -> str:

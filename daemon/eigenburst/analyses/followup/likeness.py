@@ -6,7 +6,7 @@ from itertools import groupby
 
 from eigenburst.analyses.trigger_inputs import Analysed
 from eigenburst.network.singles import Single
-from eigenburst.network.trials import Watch
+from eigenburst.network.trials import Observation
 from eigenburst.values import gps
 from eigenburst.values.far import SAME_THRESHOLD
 from eigenburst.values.segments import Segment, intersect, merge, subtract
@@ -14,7 +14,7 @@ from eigenburst.values.segments import Segment, intersect, merge, subtract
 _STRAY_NS = gps.NS // 2
 
 
-def watch_of(singles: list[Single], analysed: Analysed, window: Segment) -> Watch:
+def observation_of(singles: list[Single], analysed: Analysed, window: Segment) -> Observation:
     """Like background has the window's catalogue, and a threshold that is no stricter.
 
     A *stray* trigger, in time that does not count as analysed, is never passed over. The whole
@@ -34,7 +34,7 @@ def watch_of(singles: list[Single], analysed: Analysed, window: Segment) -> Watc
         about = [(each.gps_ns - _STRAY_NS, each.gps_ns + _STRAY_NS) for each in strays]
         like += subtract(about, searched)
     off = subtract(like, [window, *_of_other_catalogues(singles, inside, window)])
-    return Watch(on, off, inside, _during(singles, off))
+    return Observation(on, off, inside, _during(singles, off))
 
 
 def _during(singles: Sequence[Single], segments: list[Segment]) -> list[Single]:

@@ -1,20 +1,39 @@
-"""What the first release (d754dce) left behind, and how today's interface is held against it.
+"""What the releases left behind, and how today's interface is held against it.
 
-`interface/` describes that release, and `stored/` has files that it wrote or shipped. Never edit
-or remake either: when a test here fails, mend the product. A later release may add to the
-interface, so each comparison asks only that nothing is lost.
+`interface/` describes the first release (d754dce), and `stored/` has files that it wrote or
+shipped, with single samples of later formats. Each has a folder for every later release. Never
+edit or remake any of these: when a test here fails, mend the product. A later release may add to
+the interface, so each comparison asks only that nothing is lost.
 
-These tests import no internal module, so that they outlast any change to the packages' insides.
+These tests import as few internal modules as they can, so that they outlast a change to the
+packages' insides.
 """
 
 import json
+import re
+import shlex
 from pathlib import Path
 
-STORED = Path(__file__).with_name("stored")
+STORED, _INTERFACE = Path(__file__).with_name("stored"), Path(__file__).with_name("interface")
+SECOND = STORED / "0.2.0"
 
 
 def released(part):
-    return json.loads((Path(__file__).with_name("interface") / f"{part}.json").read_text())
+    """The record of each release that had this part, the oldest first."""
+    paths = [*_INTERFACE.glob(f"{part}.json"), *sorted(_INTERFACE.glob(f"*/{part}.json"))]
+    assert paths, f"no record of {part}"
+    return [json.loads(path.read_text()) for path in paths]
+
+
+def released_arguments(path, replacements):
+    line = re.search(r'^ARGUMENTS="(.*)"', path.read_text(), re.MULTILINE)[1]
+    words = shlex.split(line)
+    assert replacements.keys() <= set(words)
+    return [replacements.get(word, word) for word in words]
+
+
+def assert_kept(part, described):
+    assert_none(line for old in released(part) for line in losses(old, described, part))
 
 
 def losses(old, new, where=""):
@@ -36,7 +55,7 @@ def losses(old, new, where=""):
 
 def assert_none(problems):
     text = "\n".join(problems)
-    assert not text, f"the first release's interface is broken:\n{text}"
+    assert not text, f"a released interface is broken:\n{text}"
 
 
 def shape(message):

@@ -1,6 +1,7 @@
-"""Each command, flag and setting of the first release is still taken."""
+"""Each command, flag and setting of a release is still taken."""
 
 import json
+import shutil
 import sys
 
 import click
@@ -8,7 +9,8 @@ import pytest
 import zmq.auth
 
 from eigenburst.cli import eigenburst
-from release.record import STORED, assert_none, losses, released
+from release.opening import printed
+from release.record import SECOND, STORED, assert_none, losses, released, released_arguments
 from support.processes import PATIENCE_S, endpoint
 
 # Nothing is opened under --check.
@@ -62,19 +64,20 @@ def _parameters(command, context):
     return described
 
 
-def test_commands_and_flags():
-    old = released("commands")
+@pytest.mark.parametrize("old", released("commands"))
+def test_commands_and_flags(old):
     for parameters in old.values():
         for entry in parameters.values():
             entry.pop("required", None)
     assert_none(losses(old, describe_commands()))
 
 
-def test_nothing_has_become_required():
+@pytest.mark.parametrize("old", released("commands"))
+def test_nothing_has_become_required(old):
     """As far as click knows. The services are also started below, and in test_services.py, with
     no more than they first needed.
     """
-    old, new = released("commands"), describe_commands()
+    new = describe_commands()
     assert_none(
         f"{command} {spelling}: is required"
         for command in old.keys() & new.keys()
@@ -112,6 +115,19 @@ def test_run_needs_only_its_two_endpoints(processes):
 def test_the_released_settings_file(processes):
     """Nothing else gives the endpoints, so this shows that the variable is read as well."""
     processes.run("run", "--check", env={"EIGENBURST_CONFIG": str(STORED / "settings-1.toml")})
+
+
+def test_the_settings_that_the_second_release_shipped(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "drop").mkdir()
+    for name, copy in ("own-glitches.h5", "H1-bounce.h5"), ("maps.h5", "H1-spectrogram.h5"):
+        shutil.copyfile(SECOND / name, copy)
+    for command in "run", "alerts":
+        text = (SECOND / f"{command}.toml").read_text()
+        (tmp_path / "own.toml").write_text(text.replace("/var/lib/eigenburst", str(tmp_path)))
+        printed(command, "--check", "--config", "own.toml", "--state-dir", "state")
+    arguments = released_arguments(SECOND / "coincide.env", {})
+    printed("coincide", "--check", "--state-dir", "state", *arguments)
 
 
 @pytest.mark.parametrize(("alternative", "joint"), [*zip(ALTERNATIVES, "_-", strict=True)])

@@ -1,7 +1,13 @@
-"""Code written against the first release's public names still runs."""
+"""Code written against a release's public names still runs.
+
+A class that only the product makes, such as `SearchResult`, has null in the record in place of its
+constructor's parameters.
+"""
 
 import dataclasses
 import inspect
+
+import pytest
 
 import eigenburst
 import eigenburst_kernels
@@ -65,8 +71,8 @@ def _takes_the_same_calls(old, new):
     )
 
 
-def test_names_fields_and_properties():
-    old = released("library")
+@pytest.mark.parametrize("old", released("library"))
+def test_names_fields_and_properties(old):
     names = {name: what if isinstance(what, str) else None for name, what in old.items()}
     assert_none(losses(names, describe_library()))
     assert isinstance(eigenburst.__version__, str)
@@ -76,7 +82,8 @@ def test_parameters():
     new = describe_library()
     assert_none(
         f"{name}: took {old}, takes {new.get(name)}"
-        for name, old in released("library").items()
+        for record in released("library")
+        for name, old in record.items()
         if isinstance(old, list)
         and not (isinstance(new.get(name), list) and _takes_the_same_calls(old, new[name]))
     )

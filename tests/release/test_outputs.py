@@ -1,4 +1,4 @@
-"""What the commands print and export still has the first release's keys, columns and names."""
+"""What the commands print and export still has the released keys, columns and names."""
 
 import csv
 import json
@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from release.record import STORED, assert_none, losses, released, shape
+from release.record import STORED, assert_kept, shape
 from support.processes import json_lines
 from support.strain import START_S, noise, write_gwosc
 
@@ -69,11 +69,11 @@ _READERS = {
 
 
 def test_printed_json(processes):
-    assert_none(losses(released("printed"), describe_printed(processes)))
+    assert_kept("printed", describe_printed(processes))
 
 
 def test_exported_files(processes):
-    assert_none(losses(released("exported"), describe_exported(processes)))
+    assert_kept("exported", describe_exported(processes))
 
 
 def test_a_scan_names_its_files_and_its_reasons_as_before(processes, kernel_file, tmp_path):

@@ -1,34 +1,23 @@
-"""The services still send the first release's messages, and serve its routes and metrics.
+"""The services still send the released messages, and serve the released routes and metrics.
 
-`bridge` and `coincide` are started by that release's own command lines, on free ports.
+`bridge` and `coincide` are started by the first release's own command lines, on free ports.
 """
 
 import itertools
 import json
-import re
-import shlex
 import time
-from contextlib import closing
-from http.client import HTTPConnection
 
 import msgpack
 import zmq
-from prometheus_client.parser import text_string_to_metric_families
 
-from release.record import STORED, assert_none, losses, released, shape
+from release.record import STORED, assert_kept, assert_none, losses, released_arguments, shape
+from release.serving import metrics_of, reply_to
 from support.frames import STATE, drop_frame
 from support.processes import endpoint, free_port, get, json_lines, wait_for
 from support.strain import CHANNEL, START_S, blocks, noise, with_bounces
 
 ROUTES = ("/", "/metrics", "/healthz", "/readyz", "/api/triggers")
 LAP_S = 8
-
-
-def released_arguments(name, replacements):
-    line = re.search(r'^ARGUMENTS="(.*)"', (STORED / name).read_text(), re.MULTILINE)[1]
-    words = shlex.split(line)
-    assert replacements.keys() <= set(words)
-    return [replacements.get(word, word) for word in words]
 
 
 def while_feeding(feed, condition, *running):
@@ -49,7 +38,7 @@ def describe_http(port, feed):
 
     def ready_routes():
         routes = {
-            path: {method: _reply(port, method, path) for method in ("GET", "HEAD")}
+            path: {method: reply_to(port, method, path) for method in ("GET", "HEAD")}
             for path in ROUTES
         }
         waiting = any(reply.startswith("503") for reply in routes["/readyz"].values())
@@ -58,28 +47,8 @@ def describe_http(port, feed):
     routes = while_feeding(feed, ready_routes)
     return {
         "routes": {path: each for path, each in routes.items() if each["GET"].startswith("200")},
-        "metrics": _metrics(get(port, "/metrics")[1]),
+        "metrics": metrics_of(port),
     }
-
-
-def _reply(port, method, path):
-    with closing(HTTPConnection("127.0.0.1", port, timeout=10)) as connection:
-        connection.request(method, path)
-        reply = connection.getresponse()
-        reply.read()
-        return f"{reply.status} {reply.headers.get_content_type()}"
-
-
-def _metrics(text):
-    metrics = {}
-    for family in text_string_to_metric_families(text):
-        for sample in family.samples:
-            entry = metrics.setdefault(sample.name, {"type": family.type})
-            if sample.labels:
-                entry["labels"] = sorted({*entry.get("labels", ()), *sample.labels})
-            if "reason" in sample.labels:
-                entry.setdefault("reasons", []).append(sample.labels["reason"])
-    return metrics
 
 
 def describe_network(processes, kernel_file):
@@ -97,7 +66,7 @@ def describe_network(processes, kernel_file):
         "tcp://127.0.0.1:5600": address,
         "127.0.0.1:9484": f"127.0.0.1:{port}",
     }
-    arguments = released_arguments("coincide-1.env", places)
+    arguments = released_arguments(STORED / "coincide-1.env", places)
     coincide = processes.start("coincide", "--state-dir", "network", *arguments)
     bare = processes.start("coincide", "--json", *(each.endpoint for each in daemons))
     listen = processes.start("listen", "--json", daemon.endpoint)
@@ -174,19 +143,19 @@ def describe_bridge(processes):
         "tcp://127.0.0.1:5555": address,
         "127.0.0.1:9474": f"127.0.0.1:{port}",
     }
-    bridge = processes.start("bridge", *released_arguments("bridge-1.env", places))
+    bridge = processes.start("bridge", *released_arguments(STORED / "bridge-1.env", places))
     feed, (topic, header, _) = bridged(processes, bridge, address, "H1:GDS-CALIB_STRAIN")
     strain = {"topics": [topic.decode()], "strain": shape(msgpack.unpackb(header))}
     return describe_http(port, feed) | strain
 
 
 def test_run_and_coincide(processes, kernel_file):
-    old = {name: released(name) for name in ("run", "coincide")}
-    assert_none(losses(old, describe_network(processes, kernel_file)))
+    for name, described in describe_network(processes, kernel_file).items():
+        assert_kept(name, described)
 
 
 def test_bridge(processes):
-    assert_none(losses(released("bridge"), describe_bridge(processes)))
+    assert_kept("bridge", describe_bridge(processes))
 
 
 def test_bridge_needs_only_a_folder_a_channel_and_an_endpoint(processes, tmp_path):

@@ -2,12 +2,11 @@
 
 import json
 
-import h5py
-import numpy as np
 import pytest
 
-from eigenburst import load_kernel, save_kernel
+from eigenburst import load_kernel
 from eigenburst.cli import eigenburst
+from release.opening import assert_whole
 from release.record import STORED, released
 from support.explosions import add_explosion
 from support.strain import found, noise, times
@@ -18,24 +17,14 @@ KERNEL = STORED / "kernel-2.h5"
 def test_inspect_finds_in_it_what_it_did(capsys):
     eigenburst.main(["inspect", "--json", str(KERNEL)], standalone_mode=False)
     facts = json.loads(capsys.readouterr().out)
-    for name, value in released("kernel-2").items():
+    for name, value in released("kernel-2")[0].items():
         now = {key: facts[name][key] for key in value} if isinstance(value, dict) else facts[name]
         is_text = isinstance(value, str) or name == "origin"
         assert now == (value if is_text else pytest.approx(value, rel=1e-4)), name
 
 
 def test_it_loads_whole_and_can_be_saved_again(tmp_path):
-    save_kernel(load_kernel(KERNEL), tmp_path / "again.h5")
-    with h5py.File(KERNEL) as file:
-        assert set(file) == {"description", "maps", "noise", "catalogue"}
-        names = json.loads(file["description"][()].tobytes())["names"]
-        for kernel in load_kernel(KERNEL), load_kernel(tmp_path / "again.h5"):
-            assert list(kernel.catalogue.names) == names
-            parts = {"maps": kernel.bank, "noise": kernel.spectrum, "catalogue": kernel.catalogue}
-            for group, part in parts.items():
-                for name, dataset in file[group].items():
-                    loaded = getattr(kernel if name == "merging" else part, name)
-                    assert np.array_equal(loaded, dataset[()]), dataset.name
+    assert_whole(KERNEL, tmp_path)
 
 
 @pytest.mark.parametrize("track", [True, False])

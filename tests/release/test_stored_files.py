@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 import zmq
 
-from eigenburst import load_kernel, save_kernel
+from eigenburst import load_kernel
+from release.opening import assert_whole, messages_in
 from release.record import STORED, released
 from support.processes import PATIENCE_S, endpoint, json_lines
 from support.strain import CHANNEL, START_S, blocks, with_bounces
@@ -31,9 +32,8 @@ def journal(tmp_path):
 
 @pytest.fixture
 def old_trigger(journal):
-    with closing(sqlite3.connect(journal)) as database:
-        ((message,),) = database.execute("SELECT message FROM triggers")
-    return json.loads(message)
+    (message,) = messages_in(journal)
+    return message
 
 
 def assert_times(messages, times_s):
@@ -43,24 +43,13 @@ def assert_times(messages, times_s):
 
 def test_inspect_finds_in_the_kernel_what_it_did(processes):
     facts = json.loads(processes.run("inspect", "--json", KERNEL).stdout)
-    for name, value in released("kernel-1").items():
+    for name, value in released("kernel-1")[0].items():
         found = {key: facts[name][key] for key in value} if isinstance(value, dict) else facts[name]
         assert found == (value if isinstance(value, str) else pytest.approx(value, rel=1e-4)), name
 
 
 def test_the_kernel_loads_whole_and_can_be_saved_again(tmp_path):
-    save_kernel(load_kernel(KERNEL), tmp_path / "again.h5")
-    with h5py.File(KERNEL) as file:
-        for kernel in load_kernel(KERNEL), load_kernel(tmp_path / "again.h5"):
-            parts = {
-                "filters": kernel.bank,
-                "noise": kernel.spectrum,
-                "catalogue": kernel.catalogue,
-            }
-            for group, part in parts.items():
-                for name, dataset in file[group].items():
-                    loaded = getattr(kernel if name == "merging" else part, name)
-                    assert np.array_equal(loaded, dataset[()]), dataset.name
+    assert_whole(KERNEL, tmp_path)
 
 
 @pytest.mark.parametrize("track", ["--track", "--no-track"])

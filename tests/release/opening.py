@@ -7,10 +7,8 @@ from contextlib import closing
 
 import h5py
 import numpy as np
-from click.testing import CliRunner
 
 from eigenburst import load_kernel, save_kernel
-from eigenburst.cli import eigenburst
 from release.record import SECOND
 
 
@@ -26,13 +24,6 @@ def rows(path, query, *values):
 
 def messages_in(journal):
     return [json.loads(text) for (text,) in rows(journal, "SELECT message FROM triggers")]
-
-
-def printed(*arguments):
-    """What a command prints, when it is run in this process."""
-    result = CliRunner().invoke(eigenburst, [*map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
 
 
 def assert_whole(path, folder):

@@ -9,8 +9,8 @@ import pytest
 import zmq.auth
 
 from eigenburst.cli import eigenburst
-from release.opening import printed
 from release.record import SECOND, STORED, assert_none, losses, released, released_arguments
+from support.commands import printed
 from support.processes import PATIENCE_S, endpoint
 
 # Nothing is opened under --check.

@@ -19,8 +19,9 @@ from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.io.formats.triggers.reading import read_trigger_file
 from eigenburst.io.store.journal import read_trigger_sets
 from eigenburst.io.store.lookup import stored_snippet
-from release.opening import assert_whole, copied, printed, rows
+from release.opening import assert_whole, copied, rows
 from release.record import SECOND, assert_kept, assert_none, losses, shape
+from support.commands import printed
 from support.look_backs import recorded, samples_of
 from support.processes import json_lines
 from support.strain import START_NS, START_S, near, times

@@ -6,21 +6,14 @@ import re
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from gwpy.table import EventTable
 
 import eigenburst
-from eigenburst.cli.entry import eigenburst as command
+from support.commands import printed
 from support.strain import noise
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 ROOT = Path(__file__).parents[3]
-
-
-def run(*words):
-    done = CliRunner().invoke(command, [*map(str, words)], catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return done.stdout
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +25,7 @@ def results(data):
 def test_results_and_files_give_the_events_of_the_command(results, tmp_path):
     files = [each.save(tmp_path / f"{at}.jsonl")[0] for at, each in enumerate(results)]
     words = "--timing-error", 3, "--light-time", "H1,L1=30"
-    expected = [*map(json.loads, run("coincide", *files, *words, "--json").splitlines())]
+    expected = [*map(json.loads, printed("coincide", *files, *words, "--json").splitlines())]
     assert len(expected) > len(eigenburst.coincide(results).events) > 0
     for inputs in results, [files], [{"H1": results[0], "L1": str(files[1])}]:
         found = eigenburst.coincide(*inputs, timing_error=3, light_time={"H1,L1": 30})
@@ -74,7 +67,7 @@ def test_the_readme_example_gives_no_warning(data, tmp_path, monkeypatch, caplog
     (name,) = re.findall(r"^STRAIN=(\S+)\ncurl .*https://gwosc\.org/\S+/\$STRAIN$", page, re.M)
     Path(name).symlink_to(data / "strain" / name)
     lines = re.findall(r"^eigenburst ((?:scan|train) .*)", page.replace("$STRAIN", name), re.M)
-    scanned, _ = (run(*line.split()) for line in lines)
+    scanned, _ = (printed(*line.split()) for line in lines)
     (python,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     exec(python, notebook := {})
     assert scanned.strip() == repr(*notebook["result"].triggers)
@@ -95,5 +88,5 @@ def test_the_tutorial_runs_as_written(data, tmp_path, monkeypatch):
     assert outcome.attempted > 8
     assert not outcome.failed
     (line,) = "".join(sessions).splitlines()
-    assert "H1+L1  1126259462.42" in run(*line.split()[1:])
+    assert "H1+L1  1126259462.42" in printed(*line.split()[1:])
     assert Path("H1.png").is_file()

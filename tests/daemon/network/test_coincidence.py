@@ -6,18 +6,12 @@ from eigenburst.network.events import Coincidence, find_coincidences, pair_stati
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
 from eigenburst.values.errors import InputError
-from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import total_ns
 from support.strain import blocks, found, kernel_for, noise
+from support.triggers import trigger
 
 S = 10**9
 WINDOWS = Windows()
-
-
-def trigger(detector, at_s, decades=3.0):
-    return Trigger(
-        channel=f"{detector}:A", gps_ns=round(at_s * S), statistic=30, snr=6, log10_far_hz=-decades
-    )
 
 
 def single(*arguments):

@@ -8,15 +8,9 @@ from eigenburst.network.events import Coincidence, find_coincidences
 from eigenburst.network.live import Coincider
 from eigenburst.network.singles import Single
 from eigenburst.network.sites import Windows
-from eigenburst.values.reports import Trigger
+from support.triggers import trigger
 
 S = 10**9
-
-
-def trigger(detector, at_s, decades=3.0):
-    return Trigger(
-        channel=f"{detector}:A", gps_ns=round(at_s * S), statistic=30, snr=6, log10_far_hz=-decades
-    )
 
 
 def coincider_for(events, wait_s=0):

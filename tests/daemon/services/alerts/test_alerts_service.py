@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from eigenburst.cli import eigenburst
 from eigenburst.io.formats.messages.bulletins import decode_bulletin, encode_bulletin
 from eigenburst.io.formats.printing import show
 from eigenburst.io.transport.http_get import get_json
@@ -29,6 +27,7 @@ from eigenburst.values.errors import InputError, RunError
 from release.record import STORED
 from support.alert_peers import SECRET_PATH, alert_at, webhook
 from support.alerts import superk
+from support.commands import printed
 from support.look_backs import keep, recorded
 from support.processes import free_port, wait_for
 from support.strain import blocks
@@ -233,7 +232,7 @@ def test_a_webhook_that_never_replies_is_given_up(tmp_path):
 
 def check(tmp_path, *arguments):
     command = ["alerts", tmp_path / "H1", "--state-dir", tmp_path / "state", "--check", *arguments]
-    return CliRunner().invoke(eigenburst, [*map(str, command)], catch_exceptions=False).stdout
+    return printed(*command)
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ class Odds:
         The maps are laid on `power` from frame `first` on. If an artefact wins, it is taken out
         and the rest is weighed again, since a supernova may come beside one.
         """
-        excess = power[:, self._bank.in_band] - 1
+        excess = power.compress(self._bank.in_band, axis=1) - 1
         whole, scale = _energy(excess), _scale(excess)
         signal, _ = self._best_map(excess[first:], scale)
         signal = max(signal, best_rectangle(scale * excess, "patch").log_likelihood)

@@ -5,17 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from eigenburst_kernels.arrays import Booleans, Complexes, Floats
 from eigenburst_kernels.learning.design import likelihood_weights
 
+from .passes import correlate_maps, map_responses
 from .pixels import FRAMES, frequencies_hz, hop_length
 from .significance import Significance
-
-_BLOCK = 256
-"""Frames in each transform along time."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +51,7 @@ class MapBank:
             content.update(np.ascontiguousarray(array, "<f8").data)
         return content.hexdigest()[:16]
 
-    @property
+    @cached_property
     def hop(self) -> int:
         """Whitened samples from one frame to the next."""
         return hop_length(self.rate // self.step)
@@ -99,27 +95,22 @@ class MapBank:
         return Significance(self.weights.reshape(len(self.weights), -1))
 
     def sums(self, excess: Floats) -> Floats:
-        """Σ w (x² − 1) as [..., time, map], at each time that has a map's length of frames.
+        """Σ w (x² − 1) as [time, map], at each time that has a map's length of frames.
 
-        Time i is for a bounce at frame ``i + BEFORE`` of `excess`, which is [..., frame, bin].
+        Time i is for a bounce at frame ``i + BEFORE`` of `excess`, which is [frame, bin].
         """
-        *stack, frames, bins = excess.shape
-        count, hop = frames - FRAMES + 1, _BLOCK - FRAMES + 1
-        blocks = -(-count // hop)
-        padded = np.zeros((*stack, blocks * hop + FRAMES - 1, bins), np.float32)
-        padded[..., :frames, :] = excess
-        windows = sliding_window_view(padded, _BLOCK, axis=-2)[..., ::hop, :, :]
-        spectra = fft.rfft(np.moveaxis(windows, -1, 0), axis=0).reshape(_BLOCK // 2 + 1, -1, bins)
-        sums = fft.irfft(spectra @ self._responses, axis=0)[:hop]
-        return sums.swapaxes(0, 1).reshape(*stack, blocks * hop, -1)[..., :count, :]
+        bins, responses = self.responses
+        sums = np.empty((len(excess) - FRAMES + 1, responses.shape[2]), np.float32)
+        correlate_maps(np.ascontiguousarray(excess, np.float32)[:, bins], responses, sums)
+        return sums[:, : len(self.typical)]
 
     def statistic(self, excess: Floats) -> Floats:
         """−ln of the harmonic mean, over the maps, of the chance that noise gives so high a sum."""
-        values = self.significance.of(self.sums(excess))
-        top = values.max(axis=-1, keepdims=True)
-        return top[..., 0] + np.log(np.exp(values - top).mean(axis=-1))
+        return self.significance.combined(self.sums(excess))
 
     @cached_property
-    def _responses(self) -> Complexes:
-        weights = np.ascontiguousarray(self.weights.transpose(1, 2, 0), np.float32)
-        return fft.rfft(weights, _BLOCK, axis=0).conj()
+    def responses(self) -> tuple[slice, Complexes]:
+        """The frequencies that span the band, and the maps' transforms along time in them."""
+        inside = np.flatnonzero(self.in_band)
+        bins = slice(inside[0], inside[-1] + 1)
+        return bins, map_responses(self.weights[..., bins])

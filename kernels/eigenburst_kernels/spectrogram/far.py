@@ -67,7 +67,8 @@ def triggers_per_step(bank: MapBank) -> Floats:
         middle /= 1 - 2 * saddles.ravel()[tilts, None, None] * bank.weights
         ratios = (middle.reshape(len(tilts), -1) @ weights.T)[:, None] * saddles + offsets
         importance = saddles.size * np.exp(-logsumexp(ratios, axis=(1, 2)))
-        above = bank.statistic(limit_frequencies(limit_instants(power)))[..., None] >= LEVELS
+        draws = limit_frequencies(limit_instants(power))
+        above = np.array([bank.statistic(excess) for excess in draws])[..., None] >= LEVELS
         parts.append(importance[:, None] * above[:, REACH] / above.sum(axis=1).clip(1))
     factors = np.log(np.concatenate(parts).mean(axis=0)) + LEVELS
     # Each level alone has a sampling error of about 6%, which a smooth curve takes out.

@@ -96,6 +96,12 @@ class SpectrogramKernel:
     def _catalogue_sums(self) -> Floats:
         return np.tensordot(self.catalogue.power * self.bank.gain, self.bank.weights, ((1, 2),) * 2)
 
+    def prepare(self) -> None:
+        """Work out now what the search would otherwise wait for when this kernel takes over."""
+        bank = self.bank
+        _ = bank.significance, bank.responses, bank.importance, bank.timeline, bank.digest
+        _ = self._catalogue_sums
+
     def refit(self, spectrum: Spectrum | ArrayLike) -> "SpectrogramKernel":
         """The same maps, fitted to other noise."""
         spectrum = as_spectrum(spectrum)

@@ -32,8 +32,18 @@ def frequencies_hz(rate: int) -> Floats:
 
 def lapped_transform(samples: Floats, hop: int) -> Floats:
     """Frame j is made of samples [j hop, (j + 2) hop). The length must be a multiple of `hop`."""
-    halves, basis = samples.reshape(-1, hop), _real_basis(hop, samples.dtype)
-    return halves[:-1] @ basis[:hop] + halves[1:] @ basis[hop:]
+    return project_frames(samples, real_basis(hop, samples.dtype))
+
+
+def project_frames(samples: Floats, basis: Floats) -> Floats:
+    """As `lapped_transform`, with a `real_basis` whose columns may have been scaled."""
+    hop = basis.shape[1]
+    pixels = np.empty((max(len(samples) // hop - 1, 0), hop), basis.dtype)
+    # Every other frame lies end to end with the last, and so needs no copy.
+    for first in 0, 1:
+        rows = pixels[first::2]
+        np.matmul(samples[first * hop :][: 2 * rows.size].reshape(-1, 2 * hop), basis, out=rows)
+    return pixels
 
 
 def cell_power(samples: Floats, hop: int, frames: int = 1, bins: int = 1) -> Floats:
@@ -47,7 +57,7 @@ def cell_power(samples: Floats, hop: int, frames: int = 1, bins: int = 1) -> Flo
 def inverse_transform(pixels: Floats) -> Floats:
     """The samples from the middle of the first frame to the middle of the last."""
     hop = pixels.shape[1]
-    halves = pixels @ _real_basis(hop, pixels.dtype).T
+    halves = pixels @ real_basis(hop, pixels.dtype).T
     return (halves[:-1, hop:] + halves[1:, :hop]).ravel()
 
 
@@ -65,6 +75,11 @@ def pixel_means(spectrum: Floats, hop: int) -> Floats:
     heard = (np.cos(np.pi * offsets) / (1 - 4 * offsets**2)) ** 2
     eighths = np.pad(spectrum.reshape(8 * hop, -1).mean(axis=1), 20, mode="symmetric")
     return sliding_window_view(eighths, len(heard))[::8] @ heard / heard.sum()
+
+
+def power_of(pixels: Floats) -> Floats:
+    """A pixel that was not searched is NaN. It counts as the mean of noise, and so adds nothing."""
+    return np.where(np.isnan(pixels), 1, pixels**2)
 
 
 def limit_instants(power: Floats) -> Floats:
@@ -97,5 +112,6 @@ def _basis(hop: int) -> Complexes:
 
 
 @cache
-def _real_basis(hop: int, dtype: np.dtype) -> Floats:
+def real_basis(hop: int, dtype: np.dtype) -> Floats:
+    """The samples of each pixel, as [sample, frequency]."""
     return np.ascontiguousarray(_basis(hop).real, dtype)

@@ -8,6 +8,8 @@ import numpy as np
 
 from eigenburst_kernels.arrays import Floats, Integers
 
+from .passes import fit_rectangles
+
 LOG_PRIORS = {
     "instant": -10,
     "tone": -9,
@@ -32,17 +34,11 @@ class Rectangle:
 
 def best_rectangle(excess: Floats, *shapes: str) -> Rectangle:
     """Within each, the variance is taken as the mean power."""
-    totals = np.zeros((excess.shape[0] + 1, excess.shape[1] + 1), np.float32)
-    totals[1:, 1:] = excess.cumsum(axis=0).cumsum(axis=1)
     best = []
     for shape in shapes:
         frames, bins = _ranges(*excess.shape)[shape]
-        strips = totals[frames[1]] - totals[frames[0]]
-        sums = (strips[:, bins[1]] - strips[:, bins[0]]).clip(0)
-        areas = np.outer(frames[1] - frames[0], bins[1] - bins[0]).astype(np.float32)
-        fits = (sums - areas * np.log1p(sums / areas)) / 2
-        row, column = np.unravel_index(fits.argmax(), fits.shape)
-        fit = float(fits[row, column]) + LOG_PRIORS[shape]
+        fit, row, column = fit_rectangles(excess, frames, bins)
+        fit += LOG_PRIORS[shape]
         best.append(Rectangle(fit, shape, slice(*frames[:, row]), slice(*bins[:, column])))
     return max(best, key=lambda each: each.log_likelihood)
 
@@ -56,7 +52,7 @@ def _ranges(frames: int, bins: int) -> dict[str, tuple[Integers, Integers]]:
         "instant": (_between(np.arange(frames + 1), 1, 3), _between(bands, 1)),
         "tone": (_between(fine, 4, 10), narrow),
         "line": (_between(coarse, 16), narrow),
-        "rumble": (_between(fine, 2, 32), narrow[:, narrow[0] == 0]),
+        "rumble": (_between(fine, 2, 32), narrow.compress(narrow[0] == 0, axis=1)),
         "patch": (_between(fine, 6, 32), _between(bands[:-1], min(8, bins // 2))),
         "burst": (_between(coarse, 4), np.array([[0], [bins]])),
         "spell": (_between(coarse, 56), _between(bands, min(6, bins))),
@@ -65,4 +61,4 @@ def _ranges(frames: int, bins: int) -> dict[str, tuple[Integers, Integers]]:
 
 def _between(edges: Floats | Integers, least: int, most: float = np.inf) -> Integers:
     pairs = combinations(np.unique(edges.round().astype(int)), 2)
-    return np.array([(low, high) for low, high in pairs if least <= high - low <= most]).T
+    return np.array([(low, high) for low, high in pairs if least <= high - low <= most]).T.copy()

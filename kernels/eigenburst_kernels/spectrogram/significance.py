@@ -8,6 +8,8 @@ from scipy.special import log_ndtr
 
 from eigenburst_kernels.arrays import Floats
 
+from .passes import below_best, look_up
+
 _CLASSES = 64
 _TILTS = np.concatenate([-np.geomspace(8, 0.003, 24), 1 - np.geomspace(0.997, 1e-3, 96)])
 """2 s w for the greatest weight w, where s is the saddle point."""
@@ -22,6 +24,7 @@ class Significance:
         deviations = np.sqrt(2 * np.vecdot(weights, weights))
         grid = _LOWEST + _STEP * np.arange(_STEPS + 1)
         self._steps_per_unit = (1 / (_STEP * deviations)).astype(np.float32)
+        self._shares = np.full(len(weights), 1 / len(weights), np.float32)
         self._curves = [_curve(row) for row in weights]
         self._table = np.array(
             [
@@ -33,11 +36,13 @@ class Significance:
 
     def of(self, sums: Floats) -> Floats:
         """The last axis is the map. Far out, the table goes on as a straight line."""
-        places = np.maximum(sums * self._steps_per_unit - _LOWEST / _STEP, 0)
-        steps = np.floor(np.minimum(places, _STEPS - 1))
-        indices = steps.astype(np.intp) + (_STEPS + 1) * np.arange(len(self._table))
-        below = self._table.take(indices)
-        return below + (places - steps) * (self._table.take(indices + 1) - below)
+        return look_up(sums, self._steps_per_unit, -_LOWEST / _STEP, self._table)
+
+    def combined(self, sums: Floats) -> Floats:
+        """For [time, map] in float32, −ln of the harmonic mean of the maps' chances."""
+        values, best = np.empty(sums.shape, np.float32), np.empty(len(sums), np.float32)
+        below_best(sums, self._steps_per_unit, -_LOWEST / _STEP, self._table, values, best)
+        return best + np.log(np.exp(values, out=values) @ self._shares)
 
     def sums_at(self, significance: float) -> Floats:
         """Each map's sum at this significance."""

@@ -27,7 +27,7 @@ def test_the_sums_are_the_weighted_sums_written_out():
         [np.tensordot(bank.weights, each[at:][: pixels.FRAMES], 2) for at in range(317)]
         for each in excess
     ]
-    assert bank.sums(excess) == pytest.approx(np.array(direct), abs=1e-3)
+    assert np.array([*map(bank.sums, excess)]) == pytest.approx(np.array(direct), abs=1e-3)
 
 
 @pytest.mark.parametrize("deviations", [0.5, 3, 6, 12])

@@ -8,9 +8,9 @@ and the two effects cancel: the sum keeps its variance however little noise has 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.spectrogram.passes import divide_by_levels, typical_levels
 
 from .whitening import GROUP
 
@@ -18,31 +18,27 @@ WINDOW = 32
 """In groups of frames."""
 LEAST = 4
 """With fewer groups, a signal would take too much of its own power for noise."""
-_OUTLIER = 12
 _DEAD = 1e-10
-_EARLIER = np.tri(GROUP, k=-1, dtype=np.float32)
 
 
 class Levels(NamedTuple):
     """For consecutive groups, what was measured before each.
 
-    `power` is the mean at each frequency, over `frames` frames out of `groups` groups.
+    `power` is the mean at each frequency, over `kept` out of `groups` groups.
     """
 
     power: Floats
-    frames: Floats
+    kept: Floats
     groups: Integers
 
-    def normalise(self, pixels: Floats) -> Floats:
-        """`pixels` is [group, frame, frequency]. Too little noise gives NaN, for not searched."""
-        level, frames = self.power[:, None], self.frames[:, None]
-        power = np.minimum(pixels**2, _OUTLIER * level)
-        counts = frames + _EARLIER.sum(axis=1, keepdims=True)
-        totals = level * frames + _EARLIER @ power
-        # The mean of 1 over a χ² of n degrees is 1/(n − 2).
-        normalised = pixels * np.sqrt((counts - 2) / totals)
-        normalised[np.broadcast_to(self.groups < LEAST, len(pixels))] = np.nan
-        return normalised
+    def normalise(self, pixels: Floats) -> None:
+        """In place, on [group, frame, frequency]. Too little noise gives NaN, for not searched."""
+        divide_by_levels(pixels, self.power, self.kept)
+        if min(self.groups.tolist()) < LEAST:
+            pixels[self.groups < LEAST] = np.nan
+
+    def repeated(self, count: int) -> "Levels":
+        return Levels._make(column.repeat(count, axis=0) for column in self)
 
 
 class NoiseLevels:
@@ -55,25 +51,20 @@ class NoiseLevels:
 
     def add(self, first: int, pixels: Floats) -> Levels:
         """Take in the groups from number `first` on, and give the level before each."""
-        missed = np.full_like(self._past[: first - self._next], np.inf)
-        means = np.square(pixels).mean(axis=1) + _DEAD
-        groups = np.concatenate([self._past[len(missed) :], missed, means])
-        levels = _measure(groups)
-        self._past, self._next = groups[-WINDOW:], first + len(pixels)
-        self.latest = Levels._make(column[-1:] for column in levels)
-        return Levels._make(column[:-1] for column in levels)
+        if first != self._next:
+            missed = np.full_like(self._past[: first - self._next], np.inf)
+            self._past = np.concatenate([self._past[len(missed) :], missed])
+        means = np.einsum("gtf,gtf->gf", pixels, pixels) / GROUP + _DEAD
+        means = np.concatenate([self._past, means])
+        power, kept, groups = _measure(means)
+        self._past, self._next = means[-WINDOW:], first + len(pixels)
+        self.latest = Levels(power[-1:], kept[-1:], groups[-1:])
+        return Levels(power[:-1], kept[:-1], groups[:-1])
 
 
-def _measure(groups: Floats) -> Levels:
-    """The mean of each run of `WINDOW` groups, without those far from its median.
-
-    The cut is gradual, so that rounding cannot tip a group in or out and change the triggers.
-    """
-    ordered = np.sort(sliding_window_view(np.ascontiguousarray(groups.T), WINDOW, axis=1))
-    count = np.count_nonzero(ordered[0] < np.inf, axis=1)
-    median = ordered[:, np.arange(len(count)), count // 2].clip(max=1e30)[..., None]
-    ratios = np.minimum(ordered / median, 4, out=ordered)
-    shares = np.minimum(4 - ratios, 10 * ratios - 1)
-    total = (shares.clip(0, 1, out=shares) @ np.ones(WINDOW, np.float32)).clip(1)
-    power = np.where(count > 0, median[..., 0] * (np.vecdot(shares, ratios) / total), 1)
-    return Levels(power.T.copy(), GROUP * total.T.copy(), count)
+def _measure(means: Floats) -> Levels:
+    """Of each run of `WINDOW` groups."""
+    shape = len(means) - WINDOW + 1, means.shape[1]
+    power, kept = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    typical_levels(means, power, kept, groups := np.empty(len(power), np.int64))
+    return Levels(power, kept, groups)

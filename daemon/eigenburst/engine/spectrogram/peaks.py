@@ -7,7 +7,8 @@ import numpy as np
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.spectrogram.bank import MapBank
 from eigenburst_kernels.spectrogram.far import REACH
-from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES, limit_frequencies, limit_instants
+from eigenburst_kernels.spectrogram.passes import limit_excess
+from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES
 
 AHEAD = FRAMES - BEFORE - 1
 """Frames from a bounce to the last that its statistic needs."""
@@ -22,11 +23,6 @@ class Peak:
     statistic: float
     pixels: Floats
     excess: Floats
-
-
-def power_of(pixels: Floats) -> Floats:
-    """A pixel that was not searched counts as the mean of noise, and so adds nothing."""
-    return np.where(np.isnan(pixels), 1, pixels**2)
 
 
 class PeakFinder:
@@ -47,8 +43,8 @@ class PeakFinder:
     def add(self, bank: MapBank, pixels: Floats, threshold: float) -> tuple[Floats, list[Peak]]:
         """The statistic for the bounces `AHEAD` before these frames, and the new peaks."""
         count, first = len(pixels), self.decided
-        instants = np.concatenate([self._instants, limit_instants(power_of(pixels))])
-        excess = np.concatenate([self._excess, limit_frequencies(instants)[-count:]])
+        instants, excess = _extended(self._instants, count), _extended(self._excess, count)
+        limit_excess(pixels, instants, excess[-count:])
         statistic = np.concatenate([self._statistic, bank.statistic(excess[REACH:])])
         pixels = np.concatenate([self._pixels, pixels])
         self._pixels, self._instants = pixels[count:], instants[count:]
@@ -56,10 +52,17 @@ class PeakFinder:
         self.head += count
         return statistic[-count:], [
             Peak(first + at, float(statistic[at + REACH]), pixels[at:][:_AROUND], excess[at:])
-            for at in np.flatnonzero(statistic[REACH:-REACH] >= threshold).tolist()
+            for at in (statistic[REACH:-REACH] >= threshold).nonzero()[0].tolist()
             if statistic[at : at + 2 * REACH + 1].argmax() == REACH
         ]
 
     def finish(self, bank: MapBank, threshold: float) -> list[Peak]:
         """The strain has ended. A signal that it cut short is judged by what there is of it."""
         return self.add(bank, np.full((FRAMES + REACH, bank.hop), np.nan, np.float32), threshold)[1]
+
+
+def _extended(past: Floats, count: int) -> Floats:
+    """A copy with room for `count` more frames."""
+    frames = np.empty((len(past) + count, past.shape[1]), np.float32)
+    frames[: len(past)] = past
+    return frames

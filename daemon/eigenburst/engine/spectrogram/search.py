@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from math import exp
 
 import numpy as np
 
@@ -21,12 +20,12 @@ from eigenburst.engine.settings import SearchSettings
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Reason
 from eigenburst_kernels import SpectrogramKernel
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, Integers
 from eigenburst_kernels.filtering.plans import Plans
-from eigenburst_kernels.spectrogram.bank import MapBank
 from eigenburst_kernels.spectrogram.far import REACH
 
-from .normalising import LEAST, WINDOW, NoiseLevels
+from .gauge import Gauge
+from .normalising import LEAST, WINDOW, Levels, NoiseLevels
 from .peaks import AHEAD, Peak, PeakFinder
 from .sensitivity import SensitivityCheck
 from .triggers import make_trigger
@@ -36,9 +35,6 @@ _CLEAR = 10
 """A second look takes only peaks this far above the threshold, so that it adds no noise."""
 _FIT = (1 / 4, 3)
 """The variances that pass the check of sensitivity. Well before either end, a refit is due."""
-_BANDS = 6
-_LINE = 4
-"""One frequency this far above the kernel's noise has a line that the filter lets through."""
 
 
 def spectrogram_search(*, tap: Callable[[Trace], None] | None = None) -> SearchFactory:
@@ -52,6 +48,8 @@ class SpectrogramSearch:
     _kernel: SpectrogramKernel
     _whitener: Whitener
     _noise: NoiseLevels
+    _gauge: Gauge
+    _outside: Integers
 
     def __init__(
         self,
@@ -75,14 +73,15 @@ class SpectrogramSearch:
     def trial(self, kernel: SpectrogramKernel, history: History, start: int, stop: int) -> Level:
         whitener = Whitener(kernel.bank, self._plans)
         pixels = whitener.between(history, start, stop - (stop - start) % whitener.frame_length)
-        return _level(kernel.bank, np.mean(pixels**2, axis=0), 1)
+        return Gauge(kernel.bank).level(np.mean(pixels**2, axis=0), 1)
 
     def use(self, kernel: SpectrogramKernel, history: History, start: int) -> None:
         if self._finder and kernel.bank.step != self._kernel.bank.step:
             # Its frames have other frequencies, and cannot carry on from the last ones.
             self._held = self.close(history, history.stretch_at(start - 1))
         self._kernel, self._whitener = kernel, Whitener(kernel.bank, self._plans)
-        self._noise = NoiseLevels(kernel.bank.hop)
+        self._noise, self._gauge = NoiseLevels(kernel.bank.hop), Gauge(kernel.bank)
+        self._outside = np.flatnonzero(~kernel.bank.in_band)
         earliest = start - WINDOW * self._whitener.group_length
         for stretch in history.stretches:
             if not stretch.reason and (groups := self._whitener.groups(stretch, earliest, start)):
@@ -105,23 +104,26 @@ class SpectrogramSearch:
             result = self.close(history, stretch)
             result.verdicts.append((self._sample(first), Reason.SETTLING))
             self._finder, self._check = PeakFinder(first, bank.hop), SensitivityCheck(groups.start)
-        raw = self._whitener.frames(history, groups)
-        levels = self._noise.add(groups.start, raw)
-        pixels, variances = self._in_band(levels.normalise(raw)), _variance(bank, levels.power)
-        fits = (variances > _FIT[0]) & (variances < _FIT[1]) | (not self._settings.track)
-        self._check.add(bank, pixels, fits.tolist())
+        pixels = self._whitener.frames(history, groups)
+        levels = self._noise.add(groups.start, pixels)
+        frames, variances = (
+            self._normalise(pixels, levels),
+            self._gauge.variance(levels.power).tolist(),
+        )
+        fits = [_FIT[0] < variance < _FIT[1] or not self._settings.track for variance in variances]
+        self._check.add(bank, pixels, fits)
+        length = self._whitener.group_length
+        starts = range(self._sample(first), self._sample(groups.stop * GROUP), length)
         result.measured = [
-            Measured(self._sample(group * GROUP), self._sample((group + 1) * GROUP), variance)
-            for group, variance, count in zip(
-                groups, variances.tolist(), levels.groups.tolist(), strict=True
-            )
+            Measured(at, at + length, variance)
+            for at, variance, count in zip(starts, variances, levels.groups.tolist(), strict=True)
             if count >= LEAST
         ]
-        statistic, peaks = self._finder.add(bank, np.concatenate(pixels), self._threshold)
+        statistic, peaks = self._finder.add(bank, frames, self._threshold)
         for peak in peaks:
             # The level is that of the group which decided the peak, whatever the block's size.
             at = (peak.frame + AHEAD + REACH - first) // GROUP
-            level = _level(bank, levels.power[at], int(levels.groups[at]))
+            level = self._gauge.level(levels.power[at], int(levels.groups[at]))
             result.triggers.append(self._trigger(peak, stretch, level))
         if self._tap:
             start_ns, stride = stretch.grid.to_ns(self._sample(first - AHEAD)), bank.hop * bank.step
@@ -144,13 +146,13 @@ class SpectrogramSearch:
         self, history: History, stretch: Stretch, start: int, stop: int
     ) -> list[Trigger]:
         """The noise before this time is not that within it, so the latest level serves for all."""
-        bank, levels = self._kernel.bank, self._noise.latest
-        earliest = stop - (LOOK_BACK_S + 2) * self._rate
+        bank, earliest = self._kernel.bank, stop - (LOOK_BACK_S + 2) * self._rate
         if not (groups := self._whitener.groups(stretch, max(start, earliest), stop)):
             return []
-        pixels = self._in_band(levels.normalise(self._whitener.frames(history, groups)))
+        levels = self._noise.latest.repeated(len(groups))
+        frames = self._normalise(self._whitener.frames(history, groups), levels)
         finder, clear = PeakFinder(groups.start * GROUP, bank.hop), self._threshold + _CLEAR
-        _, peaks = finder.add(bank, np.concatenate(pixels), clear)
+        _, peaks = finder.add(bank, frames, clear)
         if self._finder and self._finder.head == finder.head:
             self._finder = finder  # The last peaks may yet be outdone, so they wait their turn.
         else:
@@ -170,9 +172,12 @@ class SpectrogramSearch:
             self._known_threshold = self._kernel.false_alarms.threshold(self._settings.far_hz)
         return self._known_threshold
 
-    def _in_band(self, pixels: Floats) -> Floats:
-        pixels[..., ~self._kernel.bank.in_band] = np.nan
-        return pixels
+    def _normalise(self, pixels: Floats, levels: Levels) -> Floats:
+        """In place. The same pixels are given back as [frame, frequency]."""
+        levels.normalise(pixels)
+        frames = pixels.reshape(-1, pixels.shape[2])
+        frames[:, self._outside] = np.nan
+        return frames
 
     def _sample(self, frame: int) -> int:
         bank = self._kernel.bank
@@ -191,8 +196,8 @@ class SpectrogramSearch:
         return trigger
 
     def _note_level(self) -> None:
-        (power,), _, (groups,) = self._noise.latest
-        self._level = _level(self._kernel.bank, power, int(groups)) if groups else Level()
+        power, groups = self._noise.latest.power[0], self._noise.latest.groups.item()
+        self._level = self._gauge.level(power, groups) if groups else Level()
 
     def _notices(self) -> list[str]:
         """Without tracking nothing will mend a mismatch, so say so each time that one begins."""
@@ -205,20 +210,3 @@ class SpectrogramSearch:
             f"{level.variance:.3g}, not 1, or a line has come; train it on this noise, "
             "or leave tracking on"
         ]
-
-
-def _variance(bank: MapBank, power: Floats) -> Floats:
-    """The factor by which a signal's energy has fallen, against the kernel's own noise."""
-    return 1 / (1 / power @ bank.importance)
-
-
-def _level(bank: MapBank, power: Floats, groups: int) -> Level:
-    """From the mean power at each frequency over some groups."""
-    inside, frames = power[bank.in_band], GROUP * max(groups, 1)
-    bands = np.array_split(inside, min(_BANDS, max(len(inside) // 4, 1)))
-    mean, chance = float(power @ bank.importance), (2 / frames) ** 0.5
-    tolerance = exp(0.1 + 3 * chance * float(bank.importance @ bank.importance) ** 0.5)
-    mismatch = not 1 / tolerance**2 < mean < tolerance or inside.max() > _LINE
-    variance = float(_variance(bank, power)) if groups >= LEAST else mean
-    seconds = groups * GROUP / bank.frame_rate
-    return Level(tuple(float(band.mean()) for band in bands), variance, bool(mismatch), seconds)

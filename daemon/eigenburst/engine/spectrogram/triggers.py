@@ -8,9 +8,9 @@ from eigenburst.values import gps
 from eigenburst.values.reports import Snippet, Trigger
 from eigenburst_kernels import SpectrogramKernel
 from eigenburst_kernels.spectrogram.far import REACH
-from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES, inverse_transform
+from eigenburst_kernels.spectrogram.pixels import BEFORE, FRAMES, inverse_transform, power_of
 
-from .peaks import Peak, power_of
+from .peaks import Peak
 
 _ENERGY_WITHIN = (0.02, 0.95)
 _TRACK_STEP = 4

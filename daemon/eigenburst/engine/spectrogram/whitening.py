@@ -11,7 +11,8 @@ from eigenburst_kernels.arrays import Complexes, Floats
 from eigenburst_kernels.filtering.overlap_save import HOPS_S, ROUGH_HOP_S
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.spectrogram.bank import MapBank
-from eigenburst_kernels.spectrogram.pixels import lapped_transform
+from eigenburst_kernels.spectrogram.passes import clip_to_single
+from eigenburst_kernels.spectrogram.pixels import project_frames, real_basis
 
 GROUP = 16
 """Frames in a group."""
@@ -29,7 +30,7 @@ class Whitener:
         self._sizes = [
             self._length + unit * int(s * bank.rate / unit) for s in (*HOPS_S, ROUGH_HOP_S)
         ]
-        self._scale = (bank.noise**-0.5).astype(np.float32)
+        self._basis = (real_basis(bank.hop, np.dtype(float)) / bank.noise**0.5).astype(np.float32)
         self._responses: dict[int, Complexes] = {}
         self._tail_stop, self._tail = 0, np.zeros(0, np.float32)
         """The last frame's length of whitened strain. It spares the next call a transform."""
@@ -48,15 +49,18 @@ class Whitener:
 
     def between(self, history: History, start: int, stop: int) -> Floats:
         """The frames that lie wholly within these samples, which must be whole frames apart."""
-        known = [self._tail] if start + self.frame_length == self._tail_stop else []
-        window = history.window((self._tail_stop if known else start) - self._length, stop)
+        step, hop = self._bank.step, self._bank.hop
+        white = np.empty((stop - start) // step, np.float32)
+        done = hop if start + self.frame_length == self._tail_stop else 0
+        white[:done] = self._tail[:done]
+        window = history.window(start + done * step - self._length, stop)
         size = next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
-        starts = range(0, len(window) - self._length, size - self._length)
-        white = np.concatenate(
-            known + [self._filter(window[at : at + size], size) for at in starts]
-        )
-        self._tail_stop, self._tail = stop, white[-self._bank.hop :].copy()
-        return lapped_transform(white, self._bank.hop) * self._scale
+        for at in range(0, len(window) - self._length, size - self._length):
+            part = self._filter(window[at : at + size], size)
+            clip_to_single(part, _LOUDEST, white[done : done + len(part)])
+            done += len(part)
+        self._tail_stop, self._tail = stop, white[-hop:]
+        return project_frames(white, self._basis)
 
     def _filter(self, part: Floats, size: int) -> Floats:
         step = self._bank.step
@@ -66,5 +70,4 @@ class Whitener:
         spectrum = self._plans.forward(part, size)[:bins]
         np.multiply(spectrum, self._responses[size], out=inverse.input_array)
         inverse.execute()
-        white = inverse.output_array[self._length // step : len(part) // step]
-        return white.clip(-_LOUDEST, _LOUDEST).astype(np.float32)
+        return inverse.output_array[self._length // step : len(part) // step]

@@ -5,9 +5,9 @@ starts a little before one is, from shortly after it, in the same state as one t
 start. A chunk begins there.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from eigenburst.engine.engine import Engine
@@ -115,29 +115,57 @@ def needed_for(times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS)
 
 
 def blocks_for(
-    files: Collection, times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS
+    files: Collection,
+    times: Times,
+    lead_ns: int = _LEAD_NS,
+    trail_ns: int = _TRAIL_NS,
+    since_ns: int = 0,
 ) -> Blocks:
     known = merge([*files.segments, *files.lost])
-    for segment in needed_for(times, lead_ns, trail_ns):
+    for segment in parts_in(needed_for(times, lead_ns, trail_ns), Segment(since_ns, gps.MAX_NS)):
         if parts_in(known, segment):
             yield from times.unvetoed(files.blocks(*segment))
 
 
-def search_chunk(
-    chunk: Chunk, kernels: Kernels, observe: Callable[[Blocks], Blocks] = iter
-) -> Findings:
-    """`observe` is given the blocks on their way to the engine."""
-    files = reopen(
-        chunk.paths, chunk.reading, Collection([], chunk.channel, chunk.tolerant, chunk.lost)
-    )
-    # Fixed filters need only fill, measure their level, and see out the ringing of a transient.
-    lead, trail = (
-        (_EPOCH_NS, 4 * gps.NS) if kernels and not chunk.settings.track else (_LEAD_NS, _TRAIL_NS)
-    )
-    found = Engine(chunk.settings, kernels).run(
-        observe(blocks_for(files, chunk.times, lead, trail))
-    )
-    triggers = [t for t in found.triggers if chunk.start_ns <= t.gps_ns < chunk.end_ns]
-    window = chunk.start_ns, chunk.end_ns
-    ranges = clip_ranges(found.ranges, *window)
-    return Findings(triggers, clip(found.spans, *window), found.notices, ranges)
+def search_chunk(chunk: Chunk, kernels: Kernels) -> Findings:
+    return next(search_in_turn([chunk], kernels))
+
+
+def search_in_turn(
+    chunks: Sequence[Chunk], kernels: Kernels, observe: Callable[[Blocks], Blocks] = iter
+) -> Iterator[Findings]:
+    """What is found in each. `observe` is given the blocks on their way to the engine.
+
+    Where the strain runs on from one chunk into the next, so does the engine, which saves reading
+    and searching the lead.
+    """
+    engine, found, since_ns = None, Findings(), 0
+    for chunk, following in zip_longest(chunks, chunks[1:]):
+        files = reopen(
+            chunk.paths, chunk.reading, Collection([], chunk.channel, chunk.tolerant, chunk.lost)
+        )
+        # Fixed filters need only fill, measure their level, and see out a transient's ringing.
+        fixed = kernels and not chunk.settings.track
+        lead, trail = (_EPOCH_NS, 4 * gps.NS) if fixed else (_LEAD_NS, _TRAIL_NS)
+        if not engine:
+            engine, found, since_ns = Engine(chunk.settings, kernels), Findings(), 0
+        for block in observe(blocks_for(files, chunk.times, lead, trail, since_ns)):
+            found.add(engine.push(block))
+            since_ns = block.end_ns
+        settled = found.spans and found.spans[-1].end_ns > chunk.end_ns
+        if not (settled and since_ns == chunk.end_ns + trail and _follows(chunk, following)):
+            found.add(engine.flush())
+            engine = None
+        yield _between(found, chunk.start_ns, chunk.end_ns)
+        found = replace(_between(found, chunk.end_ns, gps.MAX_NS), notices=[])
+
+
+def _follows(chunk: Chunk, following: Chunk | None) -> bool:
+    """Is the time on both sides of their boundary to be searched?"""
+    return bool(following and chunk.times.chosen[-1][1] == following.times.chosen[0][0])
+
+
+def _between(found: Findings, start_ns: int, end_ns: int) -> Findings:
+    triggers = [each for each in found.triggers if start_ns <= each.gps_ns < end_ns]
+    ranges = clip_ranges(found.ranges, start_ns, end_ns)
+    return Findings(triggers, clip(found.spans, start_ns, end_ns), found.notices, ranges)

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from eigenburst.engine.findings import Findings
@@ -15,8 +14,9 @@ from eigenburst.values.segments import Reason, Span, intersect, total_ns
 
 from . import workers
 from .checkpoints import Checkpoints
-from .chunks import Chunk, plan_chunks, search_chunk
+from .chunks import Chunk, plan_chunks, search_in_turn
 from .progress import advance, progress_bar, with_progress
+from .read_ahead import read_ahead
 from .self_training import first_kernel
 from .times import ALL_TIME, Times
 
@@ -79,10 +79,10 @@ def _search(chunks: list[Chunk], kernels: Kernels, spread: Spread, bar: object) 
     elif spread.jobs > 1 and len(chunks) > 1:
         results = workers.on_this_machine(chunks, kernels, spread.jobs)
     else:
-        yield from (
-            (chunk, search_chunk(chunk, kernels, partial(with_progress, bar=bar)))
-            for chunk in chunks
+        each = search_in_turn(
+            chunks, kernels, lambda blocks: with_progress(read_ahead(blocks), bar)
         )
+        yield from zip(chunks, each, strict=True)
         return
     for chunk, found in results:
         advance(bar, chunk.data_ns)

@@ -127,7 +127,7 @@ def test_checkpoints_keep_the_triggers_whole_and_serve_only_the_same_kernels(
     def searching(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(scanning, "search_chunk", searching)
+    monkeypatch.setattr(scanning, "search_in_turn", searching)
     resumed = scanned(path, both()[::-1], track=False, spread=spread)
     assert_same(resumed, live(False))
     assert [t.measured_far_hz for t in resumed.triggers] == [

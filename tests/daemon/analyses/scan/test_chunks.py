@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from eigenburst.analyses.scan import scanning
+from eigenburst.analyses.scan import chunks, scanning
 from eigenburst.analyses.scan.chunks import plan_chunks
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.io.formats.strain.collection import open_files
@@ -63,17 +63,22 @@ def own_cache(tmp_path_factory, monkeypatch):
 @pytest.mark.parametrize(
     ("stored", "track"), [(True, True), (False, True), (True, False), (False, False)]
 )
-def test_chunks_give_the_triggers_of_one_engine(files, stored, track):
+def test_chunks_give_the_triggers_of_one_engine(files, stored, track, monkeypatch):
     kernel = kernel_for(RATE) if stored else None
     settings = SearchSettings(far_hz=0.3, track=track)
     assert len(plan_chunks(files, ReadOptions(), settings, 512)) == 6
-    chunked = scanning.scan(files, ReadOptions(), settings, kernel, scanning.Spread(chunk_s=512))
     whole = found(files.blocks(), kernel, far_hz=0.3, track=track)
-    assert_same_triggers(
-        *(sorted(each.triggers, key=lambda t: t.gps_ns) for each in (chunked, whole))
-    )
-    assert chunked.spans == whole.spans
-    assert [each.segment for each in chunked.ranges] == [each.segment for each in whole.ranges]
+    # One process carries its engine on into the next chunk, and a worker starts each afresh.
+    for apart in False, True:
+        if apart:
+            monkeypatch.setattr(chunks, "_follows", lambda chunk, following: False)
+        spread = scanning.Spread(chunk_s=512)
+        chunked = scanning.scan(files, ReadOptions(), settings, kernel, spread)
+        assert_same_triggers(
+            *(sorted(each.triggers, key=lambda t: t.gps_ns) for each in (chunked, whole))
+        )
+        assert chunked.spans == whole.spans
+        assert [each.segment for each in chunked.ranges] == [each.segment for each in whole.ranges]
     assert sum(chunked.seconds().values()) == pytest.approx(RENEWALS[-1] + 68 - (RENEWALS[0] - 76))
 
 
@@ -82,13 +87,14 @@ def test_an_interrupted_scan_resumes_unless_its_inputs_changed(tmp_path, monkeyp
         strain = with_bounces(12, [4, 8], RATE, renewal)
         write_gwosc(tmp_path / f"{renewal}.h5", strain, RATE, FIRST_S + renewal + 26)
     files = open_files([tmp_path], ReadOptions(), tolerant=True)
-    searched, search_chunk = [], scanning.search_chunk
+    searched = []
 
-    def counting(chunk, *rest):
-        if len(searched) == limit:
-            raise KeyboardInterrupt
-        searched.append(chunk.start_ns // gps.NS)
-        return search_chunk(chunk, *rest)
+    def counting(left, *rest):
+        for chunk, findings in zip(left, chunks.search_in_turn(left, *rest), strict=True):
+            if len(searched) == limit:
+                raise KeyboardInterrupt
+            searched.append(chunk.start_ns // gps.NS)
+            yield findings
 
     def scan(far_hz=0.1):
         searched.clear()
@@ -100,7 +106,7 @@ def test_an_interrupted_scan_resumes_unless_its_inputs_changed(tmp_path, monkeyp
             scanning.Spread(chunk_s=512),
         )
 
-    monkeypatch.setattr(scanning, "search_chunk", counting)
+    monkeypatch.setattr(scanning, "search_in_turn", counting)
     limit = 4
     with pytest.raises(KeyboardInterrupt):
         scan()

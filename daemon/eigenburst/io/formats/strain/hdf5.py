@@ -12,6 +12,7 @@ from eigenburst.values.channels import check_channel
 from eigenburst.values.errors import InputError
 
 from . import series as common
+from .hdf5_chunks import sample_reader
 from .hdf5_series import Found, find_series, text_of
 from .series import Blocks, ReadOptions, Series, StrainFile, Validity
 
@@ -36,7 +37,7 @@ def open_hdf5(path: Path, options: ReadOptions) -> StrainFile:
     def read(start_ns: int, end_ns: int) -> Blocks:
         with h5py.File(path, "r") as file:
             for name, series in stretches.items():
-                yield from _blocks(file[name], series, start_ns, end_ns)
+                yield from series.blocks(sample_reader(file[name]), start_ns, end_ns)
 
     first = next(iter(stretches.values()))
     return StrainFile(
@@ -49,10 +50,6 @@ def open_hdf5(path: Path, options: ReadOptions) -> StrainFile:
         has_state=first.validity is not None,
         remarks=found.remarks,
     )
-
-
-def _blocks(dataset: h5py.Dataset, series: Series, start_ns: int, end_ns: int) -> Blocks:
-    return series.blocks(lambda low, high: dataset[low:high], start_ns, end_ns)
 
 
 def _gwosc(path: Path, file: h5py.File, options: ReadOptions) -> Found:

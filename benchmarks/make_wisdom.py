@@ -8,7 +8,6 @@ import timeit
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pyfftw
 
 import eigenburst_kernels.filtering
@@ -21,7 +20,7 @@ def attempt(kind: str, *arguments: object) -> tuple[float, tuple[bytes, ...]]:
     pyfftw.forget_wisdom()
     method = getattr(Plans(measure=True), kind)
     run = (
-        partial(method, np.zeros(arguments), *arguments)
+        partial(method, pyfftw.zeros_aligned(arguments), *arguments)
         if kind == "forward"
         else method(*arguments).execute
     )
@@ -29,21 +28,32 @@ def attempt(kind: str, *arguments: object) -> tuple[float, tuple[bytes, ...]]:
 
 
 def main() -> None:
-    rough = (MEMORY_S + ROUGH_HOP_S) * 16384
-    wanted = [("forward_single", rough), ("inverse_pair", rough // 4, "c8"), ("forward", rough)]
+    rough = (MEMORY_S + ROUGH_HOP_S) * 4096
+    busiest = [
+        ("forward_rows", 2, rough, "c8"),
+        ("inverse_pairs", 1, rough, "c8"),
+        ("inverse_pairs", 1, (MEMORY_S + HOPS_S[-1]) * 4096, "c16"),
+    ]
+    others = [
+        ("forward_rows", 1, rough // 2, "c8"),
+        ("forward", 4 * rough),
+        ("forward", rough),
+        ("inverse", rough),
+        ("forward_rows", 1, 4096, "f8"),
+        ("forward_rows", 1, 32768, "f8"),
+        ("inverse_pairs", 48, 1024, "c8"),
+        ("inverse_pairs", 4, 4096, "c8"),
+    ]
     for hop in HOPS_S:
-        fast, slow = (int((MEMORY_S + hop) * rate) for rate in (16384, 4096))
-        wanted += [
-            ("forward", fast),
-            ("inverse_pair", fast // 4, "c16"),
-            ("forward", slow),
-            ("inverse", slow),
-        ]
+        size = int((MEMORY_S + hop) * 4096)
+        others += [("forward", 4 * size), ("forward", size), ("inverse", size)]
+        others += [("inverse_pairs", 1, size, "c16")]
     chosen = []
-    for number, plan in enumerate(wanted):
-        seconds, wisdom = min(attempt(*plan) for _ in range(8 if number < 2 else 2))
+    for plan in dict.fromkeys([*busiest, *others]):
+        seconds, wisdom = min(attempt(*plan) for _ in range(6 if plan in busiest else 2))
         print(*plan, f"{seconds / 5 * 1e6:.0f} µs", flush=True)
         chosen.append(wisdom)
+    pyfftw.forget_wisdom()
     for wisdom in chosen:
         pyfftw.import_wisdom(wisdom)
     for name, text in zip(WISDOM_FILES, pyfftw.export_wisdom(), strict=False):

@@ -13,6 +13,8 @@ from scipy import fft
 from .arrays import Floats, coercion
 from .arrays.coercion import Rate
 from .filtering.bank import FilterBank
+from .filtering.passes import measure_energy, multiply_pairs, paired, split_pair
+from .filtering.plans import thread_plans
 from .learning.design import design, search_band
 from .learning.recipe import MAX_RANK, Recipe
 from .learning.synthetic import synthetic_catalogue
@@ -93,13 +95,22 @@ class Kernel:
         """Each waveform's highest statistic. Every refit needs them, hence single precision."""
         samples, bank = self.catalogue.samples, self.bank
         size, scale = 2 * samples.shape[1], np.abs(samples).max()
-        filters = (scale * _slow_filters(bank, size)).astype(np.complex64)
-        spectra, weights = fft.rfft(np.float32(samples / scale), size), np.float32(bank.weights)
-        peaks = [
-            np.max(weights @ fft.irfft(filters * some[:, None], size) ** 2, axis=1)
-            for some in np.array_split(spectra, -(-len(spectra) // 8))
-        ]
-        return np.concatenate(peaks).astype(float)
+        pairs = paired((scale / size * _slow_filters(bank, size)).astype(np.complex64))
+        plans, weights = thread_plans(), bank.weights.astype(np.float32)
+        forward = plans.forward_rows(1, size, "f4")
+        inverse = plans.inverse_pairs(len(pairs), size, "c8")
+        values, energy = np.empty((len(pairs), 2, size), np.float32), np.empty(size, np.float32)
+        peaks, forward.input_array[:] = [], 0
+        for waveform in samples:
+            np.divide(waveform, scale, out=forward.input_array[0, : len(waveform)])
+            forward.execute()
+            multiply_pairs(forward.output_array[0], pairs, inverse.input_array)
+            inverse.execute()
+            for outputs, rows in zip(inverse.output_array, values, strict=True):
+                split_pair(outputs, rows)
+            own = values.reshape(-1, size)[: len(weights)]
+            peaks.append(measure_energy(own, weights, energy)[0])
+        return np.array(peaks)
 
     def refit(self, spectrum: Spectrum | ArrayLike) -> "Kernel":
         """The same catalogue and recipe, fitted to other noise."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from eigenburst_kernels.arrays import Booleans, Floats
+from eigenburst_kernels.filtering.plans import thread_plans
 from eigenburst_kernels.learning.design import widest_band
 
 from .clock import BINS_PER_S, bin_length
@@ -84,14 +85,20 @@ class ChangeDetector:
             ):
                 samples[number] = runs[0]
         if samples:
-            differs = self._compare(np.array([*samples.values()]))
+            differs = self._compare([*samples.values()])
             self._differs.update(zip(samples, differs.tolist(), strict=True))
 
-    def _compare(self, samples: Floats) -> Booleans:
+    def _compare(self, samples: list[Floats]) -> Booleans:
         """A line raises a group's mean, but only a broad fall lowers its median."""
-        samples *= self._window
-        power = np.abs(fft.rfft(samples, overwrite_x=True)[:, self._groups]) ** 2
+        plan = thread_plans().forward_rows(1, self._length, "f8")
+        spectra = np.empty((len(samples), self._groups[-1, -1] + 1), complex)
+        for run, spectrum in zip(samples, spectra, strict=True):
+            np.multiply(run, self._window, out=plan.input_array[0])
+            plan.execute()
+            spectrum[:] = plan.output_array[0, : len(spectrum)]
+        power = (spectra.real**2 + spectra.imag**2).take(self._groups, 1)
         ratios = (power + self._floor) / self._expected
-        risen = ratios.mean(axis=2) > _RISE
-        fallen = (ratios < _FALL * np.log(2)).mean(axis=2) > 0.5
-        return np.any(risen | fallen, axis=1)
+        means = np.full(ratios.shape[2], 1 / ratios.shape[2])
+        risen = ratios @ means > _RISE
+        fallen = 2 * np.add.reduce(ratios < _FALL * np.log(2), 2) > len(means)
+        return (risen | fallen).any(axis=1)

@@ -94,6 +94,11 @@ class Engine:
         findings.add(self.flush())
         return findings
 
+    def prepare(self) -> None:
+        """Call it while no strain is waiting. It hastens the next trigger, and changes none."""
+        for lane in self._lanes.values():
+            lane.prepare()
+
     def reconfigure(self, settings: SearchSettings, kernel: Kernels) -> Findings:
         """Change the settings and the kernels between two blocks.
 

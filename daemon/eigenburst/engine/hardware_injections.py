@@ -9,11 +9,13 @@ from eigenburst.values.block import Block
 from eigenburst.values.reports import Trigger
 from eigenburst.values.segments import Segment
 
+from .search import SEEN_BEYOND_S
+
 _LIGO_CHANNEL = re.compile(r"[HL]1:(GDS|DCS)-CALIB_STRAIN")
 _LIGO_BITS = 0b1111 << 5
 """Cleared during stochastic, merger, burst and detector injections."""
-_MARGIN_NS = gps.NS // 25
-"""For the error in a trigger's time. The engine has always seen this far beyond a trigger."""
+_MARGIN_NS = round(SEEN_BEYOND_S * gps.NS)
+"""For the error in a trigger's time."""
 
 
 class HardwareInjections:

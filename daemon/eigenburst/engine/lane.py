@@ -62,6 +62,10 @@ class Lane:
         if self._pipeline:
             yield from self._pipeline.configure(settings, new_kernel)
 
+    def prepare(self) -> None:
+        if self._pipeline:
+            self._pipeline.prepare()
+
     def condition(self) -> Condition:
         return self._pipeline.condition() if self._pipeline else Condition()
 

@@ -77,6 +77,10 @@ class Pipeline:
         if new_kernel:
             yield from self._adopt(self._selector.switch(self._history, self._cursor))
 
+    def prepare(self) -> None:
+        if self._selector.in_force:
+            self._search.prepare()
+
     def condition(self) -> Condition:
         if self._selector.in_force:
             return self._search.condition()

@@ -21,6 +21,8 @@ AnyKernel = Kernel | SpectrogramKernel
 
 LOOK_BACK_S = 11
 """The history holds at least this much strain from before the samples being searched."""
+SEEN_BEYOND_S = 0.04
+"""No search gives a trigger before it has had this much strain from after the trigger's time."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ class Search(Protocol):
 
     def configure(self, settings: SearchSettings) -> None:
         """Take up new settings at once."""
+
+    def prepare(self) -> None:
+        """There is time to spare: do whatever would otherwise delay the next trigger."""
 
     def condition(self) -> Condition:
         """How the kernel in force is doing."""

@@ -83,7 +83,9 @@ class Validator:
             yield Start(grid.to_ns(start)) if is_start else Gap(grid, start, jump_reason)
         self.head_ns = grid.to_ns(start + len(placed.samples))
         refusal = self._refusal(placed.source)
-        samples = placed.samples if refusal else np.require(placed.samples, np.float64, "CAE")
+        samples = (
+            placed.samples if refusal else np.require(placed.samples, np.float64, ["C", "A", "E"])
+        )
         if refusal == Reason.WRONG_RATE and grid.rate != self._refused_rate:
             yield self._wrong_rate(grid.rate)
         if not placed.source.fault:

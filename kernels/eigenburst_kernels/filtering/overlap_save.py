@@ -46,7 +46,8 @@ class Outputs:
     """Filter outputs, one filter a row, at every `stride`-th sample from sample `first` on.
 
     They reach the filters' guard beyond both ends of what was asked for, and so does each of the
-    `parts`. `energy` is Σ w y². The arrays may be overwritten by the next call.
+    `parts`. `energy` is Σ w y². `with_white` is `values` and then a row of whitened strain, if
+    that was asked for. The arrays may be overwritten by the next call.
     """
 
     values: Floats
@@ -55,6 +56,7 @@ class Outputs:
     stride: int
     parts: Sequence[Part] = ()
     rough: bool = False
+    with_white: Floats | None = None
 
 
 class OverlapSave:
@@ -64,8 +66,9 @@ class OverlapSave:
     bank's `step`. Each grade falls back on the one above when it would not be good enough.
     """
 
-    def __init__(self, bank: FilterBank, plans: Plans) -> None:
-        self._bank = bank
+    def __init__(self, bank: FilterBank, plans: Plans, whiten: bool = False) -> None:
+        self._bank, self._whiten = bank, whiten
+        self._rows = [*bank.taps, bank.whitener] if whiten else [*bank.taps]
         self._plans = plans
         self._length, self._guard = bank.taps.shape[1], guard(bank.step)
         unit = 2 * bank.step
@@ -81,7 +84,7 @@ class OverlapSave:
 
     def exact(self, window: Floats, first: int) -> Outputs:
         """The outputs at every sample, in double precision."""
-        shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
+        shape = len(self._rows), len(window) - self._length + 2 * self._guard
         values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
             self._responses[size] = [row / size for row in self._transforms(size)]
@@ -92,8 +95,9 @@ class OverlapSave:
                 inverse.execute()
                 valid = inverse.output_array[self._length - 2 * self._guard : len(part)]
                 row[start : start + len(valid)] = valid
-        energy = np.einsum("k,kn,kn->n", self._bank.weights, values, values)
-        return Outputs(values, energy, first - self._guard, 1)
+        own = values[: len(self._bank.taps)]
+        energy = np.einsum("k,kn,kn->n", self._bank.weights, own, own)
+        return Outputs(own, energy, first - self._guard, 1, with_white=self._all(values))
 
     def fast(self, window: Floats, first: int) -> Outputs:
         """The outputs at one sample in the bank's `step`, good to 1e-5.
@@ -118,8 +122,9 @@ class OverlapSave:
         return replace(outputs, rough=True) if outputs else self.fast(window, first)
 
     def whitened(self, window: Floats) -> Floats:
-        """Whitened strain at the first new sample and at every `step`-th after it, for a
-        short window.
+        """Whitened strain at every `step`-th sample of a short window, from the first new one on.
+
+        It runs on past the window's end by the filters' guard.
         """
         size, step = self._sizes[0], self._bank.step
         inverse = self._plans.inverse(size // step)
@@ -128,7 +133,8 @@ class OverlapSave:
             self._plans.forward(window, size)[: len(response)], response, out=inverse.input_array
         )
         inverse.execute()
-        return inverse.output_array[self._length // step : (len(window) - 1) // step + 1].copy()
+        last = (len(window) + self._guard - 1) // step
+        return inverse.output_array[self._length // step : last + 1].copy()
 
     @cached_property
     def _whitener_response(self) -> Complexes:
@@ -148,7 +154,7 @@ class OverlapSave:
         if size not in self._pairs:
             self._pairs[size] = self._paired_responses(size)
         count = self._columns(len(window))
-        values = self._plans.scratch("values", (rank + rank % 2, count), np.float32)
+        values = self._plans.scratch("values", ((len(self._rows) + 1) // 2 * 2, count), np.float32)
         energy = self._plans.scratch("energy", (count,), np.float32)
         parts = []
         with np.errstate(over="ignore", invalid="ignore"):
@@ -161,7 +167,12 @@ class OverlapSave:
                 parts.append(Part(columns, *measures))
                 if not parts[-1].peak < _SINGLE_PRECISION_ENERGY:
                     return None
-        return Outputs(values[:rank], energy, first - self._guard, step, parts)
+        return Outputs(
+            values[:rank], energy, first - self._guard, step, parts, with_white=self._all(values)
+        )
+
+    def _all(self, values: Floats) -> Floats | None:
+        return values[: len(self._rows)] if self._whiten else None
 
     def _double_spectrum(self, part: Floats, size: int) -> Complexes:
         return self._plans.forward(part, size)[: self._bins(size)]
@@ -205,12 +216,12 @@ class OverlapSave:
 
     def _transforms(self, size: int) -> Iterator[Complexes]:
         """Dropping the guards advances the outputs, so those past the window's end do not wrap."""
-        inner = self._bank.taps[:, self._guard : self._length - self._guard]
-        return (self._plans.forward(taps, size) for taps in inner)
+        inner = slice(self._guard, self._length - self._guard)
+        return (self._plans.forward(taps[inner], size) for taps in self._rows)
 
     def _paired_responses(self, size: int) -> Complexes:
         dtype = np.complex64 if size == self._rough_size else np.complex128
-        responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
+        responses = np.empty((len(self._rows), self._bins(size)), dtype)
         for row, transform in zip(responses, self._transforms(size), strict=True):
             np.multiply(transform[: len(row)], 1 / size, out=row, casting="same_kind")
         if self._bank.step > 1:

@@ -1,4 +1,4 @@
-"""The passes over the data between the transforms. Each writes into the arrays that come last."""
+"""The passes over the data between the transforms. Each fills the arrays that come last."""
 
 import numpy as np
 

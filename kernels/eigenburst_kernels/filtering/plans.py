@@ -1,6 +1,6 @@
 """FFTW plans and work arrays, made once and used for every block."""
 
-from functools import cache
+import threading
 from importlib.resources import files
 from math import prod
 from typing import Any
@@ -69,7 +69,7 @@ class Plans:
             source, result = (pyfftw.empty_aligned(*array) for array in arrays)
             direction = "FFTW_FORWARD" if kind.startswith("forward") else "FFTW_BACKWARD"
             try:
-                flags = ["FFTW_MEASURE", *(() if self._measure else _stored_wisdom())]
+                flags = ["FFTW_MEASURE", *(() if self._measure else ["FFTW_WISDOM_ONLY"])]
                 plan = pyfftw.FFTW(source, result, direction=direction, flags=flags)
             except RuntimeError:
                 plan = pyfftw.FFTW(source, result, direction=direction, flags=["FFTW_ESTIMATE"])
@@ -78,9 +78,13 @@ class Plans:
         return self._plans[kind, size]
 
 
-@cache
-def _stored_wisdom() -> tuple[str]:
-    """Load it, and give the flag that makes planning fail rather than measure."""
-    double, single = ((files(__package__) / name).read_bytes() for name in WISDOM_FILES)
-    pyfftw.import_wisdom((double, single, b""))
-    return ("FFTW_WISDOM_ONLY",)
+def thread_plans() -> Plans:
+    """This thread's, for work that is done with their arrays before it calls anything else."""
+    if not hasattr(_local, "plans"):
+        _local.plans = Plans()
+    return _local.plans
+
+
+_local = threading.local()
+# Loaded on import, since FFTW may not be given wisdom while another thread is making a plan.
+pyfftw.import_wisdom([*((files(__package__) / name).read_bytes() for name in WISDOM_FILES), b""])

@@ -1,6 +1,7 @@
 """Fold the whitening into learnt directions, giving filters that run on raw strain."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft
 
@@ -17,6 +18,7 @@ from .rivals import rival_directions
 from .waveform import Catalogue
 
 _SHAPES = 24
+_PIECE = 32
 
 
 def likelihood_weights(eigenvalues: ArrayLike, snr: float) -> Floats:
@@ -145,9 +147,17 @@ def upsampling_delay(step: int) -> int:
 def upsample(slow_taps: Floats, step: int, length: int) -> Floats:
     """Take filters (rows) from the design rate to the full rate."""
     lowpass, guard = interpolation.lowpass(step), interpolation.guard(step)
+    # As a matrix product: each piece of slow taps, with those just before it, makes one of output.
+    reach = -(-len(lowpass) // step)
+    pieces, width = -(-(slow_taps.shape[1] + reach) // _PIECE), _PIECE + reach - 1
+    matrix = np.zeros((width, (_PIECE + 2 * reach) * step))
+    for at in range(width):
+        matrix[at, at * step :][: len(lowpass)] = lowpass
+    matrix = matrix[:, (reach - 1) * step :][:, : _PIECE * step]
+    padded = np.zeros((len(slow_taps), pieces * _PIECE + reach - 1))
+    padded[:, reach - 1 :][:, : slow_taps.shape[1]] = slow_taps
     taps = np.zeros((len(slow_taps), length))
-    for row, slow in zip(taps, slow_taps, strict=True):
-        for phase in range(step):
-            part = np.convolve(slow, lowpass[phase::step])
-            row[guard + phase :: step][: len(part)] = part
+    for row, slow in zip(taps, padded, strict=True):
+        fine = (sliding_window_view(slow, width)[::_PIECE].copy() @ matrix).ravel()
+        row[guard:][: len(fine)] = fine[: length - guard]
     return taps

@@ -2,14 +2,6 @@
 
 #include "loops.h"
 
-/* The greatest of some sizes is taken on their bits, where a NaN counts as the greatest of all. */
-INLINE uint32_t size_bits(float value)
-{
-    uint32_t bits;
-    memcpy(&bits, &value, 4);
-    return bits & 0x7fffffff;
-}
-
 INLINE double from_bits(uint32_t bits)
 {
     float value;

@@ -24,6 +24,14 @@
 
 typedef Py_ssize_t Index;
 
+/* The greatest of some sizes is taken on their bits, where a NaN counts as the greatest of all. */
+INLINE uint32_t size_bits(float value)
+{
+    uint32_t bits;
+    memcpy(&bits, &value, 4);
+    return bits & 0x7fffffff;
+}
+
 /* An array, or a number. `row` is the bytes from one index of the first axis to the next. */
 typedef struct {
     void *data;

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from eigenburst_kernels.arrays import Floats, coercion
 from eigenburst_kernels.arrays.coercion import Rate
+from eigenburst_kernels.filtering.plans import thread_plans
 
 SEGMENT_S = 2
 """Length of the segments of a spectrum estimate. They overlap by half."""
@@ -103,17 +104,18 @@ def estimate_spectrum(
 
 
 def _periodograms(stretches: list[Floats], rate: int, top_hz: float) -> Floats:
-    length = SEGMENT_S * rate
-    window = np.sin(np.pi * np.arange(length) / length) ** 2
-    window *= np.sqrt(2 / (rate * np.sum(window**2)))
+    length, window = SEGMENT_S * rate, _window(rate)
     bins = int(min(top_hz, rate / 2) * SEGMENT_S) + 1
+    plan = thread_plans().forward_rows(1, length, "f8")
     rows = []
     for stretch in stretches:
         for index in range(segment_count(len(stretch), rate)):
             segment = stretch[index * rate : index * rate + length]
             if segment[0] == segment[1] and np.ptp(segment) == 0:
                 continue
-            transform = fft.rfft(segment * window, overwrite_x=True)[:bins]
+            np.multiply(segment, window, out=plan.input_array[0])
+            plan.execute()
+            transform = plan.output_array[0, :bins]
             rows.append(transform.real**2 + transform.imag**2)
     if len(rows) < MIN_SEGMENTS:
         raise ValueError(
@@ -121,6 +123,12 @@ def _periodograms(stretches: list[Floats], rate: int, top_hz: float) -> Floats:
             "varying strain"
         )
     return np.array(rows) + np.finfo(float).tiny
+
+
+@lru_cache(maxsize=2)
+def _window(rate: int) -> Floats:
+    window = np.sin(np.pi * np.arange(SEGMENT_S * rate) / (SEGMENT_S * rate)) ** 2
+    return window * np.sqrt(2 / (rate * np.sum(window**2)))
 
 
 def _mean_of_quiet_segments(periodograms: Floats) -> Floats:

@@ -6,6 +6,8 @@ from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.filtering.bank import FilterBank
 from eigenburst_kernels.learning.eigenvectors import span
 
+from .peaks import add_shifted
+
 EARLIER_S = 0.04
 LATER_S = 0.014
 """The whitened data reach this far before and after the span of the eigenvectors."""
@@ -28,14 +30,14 @@ def inconsistency(bank: FilterBank, white: Floats, coordinates: Floats) -> float
     density = 2 * (bank.band_hz[1] - bank.band_hz[0]) / rate
     energy = float(white @ white)
     signal = max(energy - density * len(white), 0)
-    explained = np.vecdot(coordinates, coordinates).max()
+    explained = float(np.vecdot(coordinates, coordinates).max())
     early = well_before(white, rate)
     tests = (
         (energy - explained, max(density * len(white) - len(bank.shapes), 1), _ALLOWED_UNEXPLAINED),
-        (early @ early, density * len(early), _ALLOWED_EARLY),
+        (float(early @ early), density * len(early), _ALLOWED_EARLY),
     )
     return max(
-        float(max(found - expected, 0) / (_NOISE_SIGMAS * np.sqrt(2 * expected) + share * signal))
+        max(found - expected, 0) / (_NOISE_SIGMAS * (2 * expected) ** 0.5 + share * signal)
         for found, expected, share in tests
     )
 
@@ -45,33 +47,26 @@ def well_before(white: Floats, rate: int) -> Floats:
     return white[: round((EARLIER_S + _QUIET_UNTIL_S) * rate) + span(rate)[0]]
 
 
-def bounce_shift(bank: FilterBank, coordinates: Floats) -> int:
+def bounce_shift(bank: FilterBank, size: float, matches: Floats) -> int:
     """Samples from the time that the statistic's peak implies to the likeliest time of the bounce.
 
     Convection can outshine a slow rotator's bounce and draw the peak away. So each catalogue
     waveform, at each lag, votes with its likelihood for where its own trough then lies.
+    `matches` times `size` is the data along each waveform (rows) at each lag within `LATER_S`.
     """
-    rate = bank.rate // bank.step
-
-    match = (coordinates @ bank.members.T) ** 2
+    squares, lags = np.square(matches), matches.shape[1]
+    best = float(squares.max())
     # No waveform fits exactly, so a loud signal must not make the best one certain.
-    likelihood = np.exp((match - match.max()) / (2 + 0.05 * match.max()))
-    shifts = np.arange(len(match))[:, None] - len(match) // 2 + np.round(bank.troughs).astype(int)
-    reach = round(_TIMING_S * rate)
-    first = min(shifts.min(), 0) - reach
-    votes = np.bincount((shifts - first).ravel(), likelihood.ravel(), 2 * reach + 1 - first)
-    support = np.convolve(votes, np.ones(2 * reach + 1), mode="same")
-    if support[-first] >= 0.5 * support.max():
-        return 0
+    squares -= best
+    squares *= 1 / (2 / (size * size) + 0.05 * best)
+    shifts = np.rint(bank.troughs).astype(np.int64) - lags // 2
+    reach = round(_TIMING_S * (bank.rate // bank.step))
+    first = min(int(shifts.min()), 0) - reach
+    votes = np.zeros(max(int(shifts.max()) + lags, 2 * reach + 1) - first)
+    add_shifted(np.exp(squares, out=squares), shifts - first, votes)
+    support = np.correlate(votes, np.ones(2 * reach + 1), mode="same")
     best = int(support.argmax())
+    if support[-first] >= 0.5 * support[best]:
+        return 0
     near = slice(max(best - reach, 0), best + reach + 1)
     return int(first + near.start + votes[near].argmax()) * bank.step
-
-
-def shape_coordinates(bank: FilterBank, white: Floats, shapes: Floats | None = None) -> Floats:
-    """The data along each eigenvector or other shape (columns), at each lag within `LATER_S`."""
-    lags, length = 2 * round(LATER_S * (bank.rate // bank.step)) + 1, bank.shapes.shape[1]
-    starts = np.arange(len(white) - length - lags, len(white) - length) + 1
-    return (
-        white[starts[:, None] + np.arange(length)] @ (bank.shapes if shapes is None else shapes).T
-    )

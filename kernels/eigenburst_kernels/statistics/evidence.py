@@ -10,14 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from eigenburst_kernels.arrays import Complexes, Floats, Integers
+from eigenburst_kernels.arrays import Complexes, Floats
 from eigenburst_kernels.filtering.bank import MEMORY_S, FilterBank
+from eigenburst_kernels.filtering.passes import multiply_pairs, paired
+from eigenburst_kernels.filtering.plans import thread_plans
 from eigenburst_kernels.learning.glitches import glitch_length
 from eigenburst_kernels.learning.waveform import Catalogue
 from eigenburst_kernels.noise.whitening import band_gain
 from eigenburst_kernels.windows import taper
 
-from .consistency import shape_coordinates, well_before
+from .consistency import LATER_S, well_before
+from .peaks import greatest_sizes, highest_peaks, log_sum
 
 CELL_S = 1 / 8192
 SNR_CAP = 12
@@ -30,6 +33,25 @@ _EARLY_SHARE, _EARLY_WEIGHT = 0.03, 3
 """Energy well before the peak, beyond this share of all, counts this many times for a glitch."""
 _LOG_MIXTURE_PRIOR, _MOST_MISMATCH = 4.5, 0.2
 """See `Weighing`. These were set on stretched copies of the `_ls` bounces, to flag 1.5% of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Whitened data, and what they hold of some shapes at each half sample within `LATER_S`.
+
+    `fine` is along the bank's shapes (columns), and `bounces` along the catalogue's waveforms
+    (rows). Both are for the data over `size`, so that single precision holds them.
+    """
+
+    white: Floats
+    size: float
+    fine: Floats
+    bounces: Floats
+
+    @property
+    def coordinates(self) -> Floats:
+        """The data along the bank's shapes, at each whole sample."""
+        return np.multiply(self.fine[::2], self.size, dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +85,7 @@ class Weighing:
 
 def log_peak_sums(heights: Floats, frequency_hz: Floats) -> Floats:
     """The logarithm of the sum of exp(z²/2) over the lags about each peak of z."""
-    cells = 1 / (np.sqrt(2 * np.pi) * CELL_S * frequency_hz * np.abs(heights).clip(1))
+    cells = 1 / (np.sqrt(2 * np.pi) * CELL_S * frequency_hz * np.maximum(np.abs(heights), 1))
     return heights**2 / 2 + np.log(cells)
 
 
@@ -93,7 +115,7 @@ class Templates:
         size = 2 * bank.shapes.shape[1]
         spectra, frequency = fft.rfft(bank.shapes, size), fft.rfftfreq(size, 1 / self._rate)
         later = fft.irfft(spectra * np.exp(-1j * np.pi * frequency / self._rate))
-        self._later = later[:, : size // 2]
+        self._shapes = np.ascontiguousarray(np.vstack([bank.shapes, later[:, : size // 2]]).T, "f4")
         self._members = bank.members.astype(np.float32)
         self._mismatches = _nearest_mismatches(self._members).clip(0, _MOST_MISMATCH)
         variances = bank.eigenvalues[: len(bank.shapes)] * SNR_CAP**2
@@ -105,23 +127,26 @@ class Templates:
         self._length = glitch_length(self._rate)
         norms = np.sqrt(2 / self._length) * np.linalg.norm(seen, axis=1, keepdims=True)
         # A glitch that lies outside the band has nothing but rounding error left to match.
-        self._glitches = (seen.conj() / norms.clip(1e-3)).astype(np.complex64)
+        self._glitches = paired((seen.conj() / (self._length * norms.clip(1e-3))).astype("c8"))
         self._glitch_hz = _rms_frequency(seen, fft.rfftfreq(self._length, 1 / self._rate))
         self._glitch_priors = np.concatenate(
             [np.full(len(each), -np.log(len(each) * len(glitches))) for each in glitches]
         )
 
-    def weigh(self, white: Floats, coordinates: Floats) -> Weighing:
-        """`coordinates` are `consistency.shape_coordinates` of the whitened data."""
-        bank, size = self._bank, float(np.abs(white).max()) or 1.0
-        fine = np.empty((2 * len(coordinates), coordinates.shape[1]), np.float32)
-        fine[::2], fine[1::2] = (
-            coordinates / size,
-            shape_coordinates(bank, white / size, self._later),
-        )
-        heights, places = _highest_peaks(self._members @ fine.T)
-        matches = fft.irfft(self._glitches * fft.rfft((white / size).astype("f4"), self._length))
-        glitches = np.abs(_refined(matches, np.abs(matches).argmax(axis=1)[:, None])[0][:, 0])
+    def match(self, white: Floats) -> Matches:
+        """`white` must reach `LATER_S` beyond the bank's shapes."""
+        size = float(np.abs(white).max()) or 1.0
+        lags, length = 2 * round(LATER_S * self._rate) + 1, len(self._shapes)
+        scaled = (white[1 - length - lags :] / size).astype(np.float32)
+        windows = np.ndarray((lags, length), np.float32, scaled, strides=2 * scaled.strides).copy()
+        fine = (windows @ self._shapes).reshape(2 * lags, -1)
+        return Matches(white, size, fine, self._members @ fine.T)
+
+    def weigh(self, matches: Matches) -> Weighing:
+        white, size, fine = matches.white, matches.size, matches.fine
+        heights, places = np.empty((2, len(self._members), PEAKS))
+        highest_peaks(matches.bounces, heights, places)
+        glitches = self._glitch_heights(white / size)
         excess, early = self._excess(white), self._excess(well_before(white, self._rate))
         early = max(early - _EARLY_SHARE * excess, 0)
         loudest = max(size * np.abs(heights).max(), size * glitches.max(), excess**0.5)
@@ -130,25 +155,37 @@ class Templates:
         bounces = log_peak_sums(heights, self.frequency_hz[:, None]) - np.log(len(heights))
         glitches = log_peak_sums(glitches, self._glitch_hz) + self._glitch_priors
         forgiven = bounces + self._mismatches[:, None] * heights**2 / 2
-        mixture = _log_sum((scale * size * fine) ** 2 @ self._weights / 2) + self._log_cost
+        mixture = (
+            log_sum(np.square(fine) @ self._weights * ((scale * size) ** 2 / 2)) + self._log_cost
+        )
         return Weighing(
-            log_bounce=_log_sum(bounces),
-            log_like_bounce=float(np.logaddexp(_log_sum(forgiven), mixture + _LOG_MIXTURE_PRIOR)),
-            log_glitch=_log_sum(glitches) + _EARLY_WEIGHT * scale**2 * early / 2,
+            log_bounce=log_sum(bounces.ravel()),
+            log_like_bounce=float(
+                np.logaddexp(log_sum(forgiven.ravel()), mixture + _LOG_MIXTURE_PRIOR)
+            ),
+            log_glitch=log_sum(glitches) + _EARLY_WEIGHT * scale**2 * early / 2,
             log_power=float(_POWER_SHARE * scale**2 * excess / 2),
             scale=scale,
             heights=heights,
-            lags_s=(places / 2 - len(coordinates) // 2 + bank.troughs[:, None]) / self._rate,
+            lags_s=(places / 2 - (len(fine) // 4 - self._bank.troughs[:, None])) / self._rate,
         )
+
+    def _glitch_heights(self, white: Floats) -> Floats:
+        """Each glitch's best match, at any lag."""
+        plans = thread_plans()
+        forward = plans.forward_rows(1, self._length, "f4")
+        inverse = plans.inverse_pairs(len(self._glitches), self._length, "c8")
+        forward.input_array[0, : len(white)], forward.input_array[0, len(white) :] = white, 0
+        forward.execute()
+        multiply_pairs(forward.output_array[0], self._glitches, inverse.input_array)
+        inverse.execute()
+        greatest_sizes(inverse.output_array, heights := np.empty(2 * len(self._glitches)))
+        return heights[: len(self._glitch_hz)]
 
     def _excess(self, white: Floats) -> float:
         """The energy that is clearly more than the noise's."""
         dof = 2 * (self._bank.band_hz[1] - self._bank.band_hz[0]) / self._rate * len(white)
         return max(float(white @ white) - dof - _POWER_SIGMAS * (2 * dof) ** 0.5, 0)
-
-
-def _log_sum(logs: Floats) -> float:
-    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))
 
 
 def _rms_frequency(spectra: Complexes, frequency: Floats) -> Floats:
@@ -172,28 +209,3 @@ def _snrs(bank: FilterBank, catalogue: Catalogue) -> Floats:
     frequency = fft.rfftfreq(length, 1 / catalogue.rate)
     gain = np.interp(frequency, np.arange(len(power)) / MEMORY_S, power)
     return np.sqrt(2 / length * np.abs(catalogue.spectra) ** 2 @ gain)
-
-
-def _highest_peaks(matches: Floats) -> tuple[Floats, Floats]:
-    """In each row, the heights and places of the peaks of either sign; 0 if there are too few."""
-    size = np.abs(matches)
-    inner = size[:, 1:-1]
-    peaks = inner * ((inner >= size[:, :-2]) & (inner > size[:, 2:]))
-    rows, columns, real = np.arange(len(peaks)), [], []
-    for _ in range(PEAKS):
-        columns.append(best := peaks.argmax(axis=1))
-        real.append(peaks[rows, best] > 0)
-        peaks[rows, best] = 0
-    heights, places = _refined(matches, np.transpose(columns) + 1)
-    return heights * np.transpose(real), places
-
-
-def _refined(matches: Floats, columns: Integers) -> tuple[Floats, Floats]:
-    """The top of the parabola through each given sample and its neighbours, and its place."""
-    rows = np.arange(len(matches))[:, None]
-    left, middle, right = (
-        matches[rows, (columns + side) % matches.shape[1]].astype(float) for side in (-1, 0, 1)
-    )
-    bend = 2 * middle - left - right
-    shift = ((right - left) / np.where(bend == 0, np.inf, 2 * bend)).clip(-0.5, 0.5)
-    return middle + shift * (right - left) / 4, columns + shift

@@ -10,6 +10,7 @@ they are repeatable and good to about 2% however rare the event.
 """
 
 from functools import cache
+from math import exp, expm1, log
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,7 +20,7 @@ from eigenburst_kernels.arrays import Floats, coercion
 from eigenburst_kernels.filtering.bank import FilterBank
 from eigenburst_kernels.noise.spectrum import Spectrum
 
-from .tail import log_tail, solve_falling, tail_bound
+from .tail import log_tail, solve_falling, tail_bound, unchecked_log_tail
 
 CLUSTER_S = 0.05
 """A trigger is the highest sample within this time on either side."""
@@ -35,7 +36,7 @@ class FalseAlarms:
     """Converts between the statistic and the rate of noise triggers at least that loud."""
 
     def __init__(self, bank: FilterBank, merging: Floats) -> None:
-        self._weights = bank.weights
+        self._weights = coercion.weights(bank.weights)
         levels = [tail_bound(exponent, bank.weights) for exponent in _CROSSING_EXPONENTS]
         merging_levels = [tail_bound(exponent, bank.weights) for exponent in _MERGING_EXPONENTS]
         crossings = [bank.rate * _crossing_probability(bank, level) for level in levels]
@@ -47,10 +48,11 @@ class FalseAlarms:
     def log_rate(self, statistic: float) -> float:
         """The natural logarithm of the rate in Hz."""
         statistic = coercion.number(statistic, "the statistic")
-        factor = sum(np.interp(np.log(statistic), *table) for table in self._factors)
-        log_clusters = float(log_tail(statistic, self._weights) + factor)
-        neighbours = 2 * CLUSTER_S * np.exp(max(log_clusters, -30))
-        return log_clusters + float(np.log(-np.expm1(-neighbours) / neighbours))
+        log_statistic = np.log(statistic)
+        factor = sum(float(np.interp(log_statistic, *table)) for table in self._factors)
+        log_clusters = unchecked_log_tail(statistic, self._weights) + factor
+        neighbours = 2 * CLUSTER_S * exp(max(log_clusters, -30))
+        return log_clusters + log(-expm1(-neighbours) / neighbours)
 
     def threshold(self, rate_hz: float) -> float:
         """The threshold at which noise gives `rate_hz` triggers a second."""

@@ -4,6 +4,8 @@ Real noise has spells of a second or two in which its power doubles. A threshold
 the usual level then lets through a hundred times more triggers than were asked for.
 """
 
+from statistics import median
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
@@ -29,10 +31,13 @@ def raised_level(outputs: Floats, rate: int) -> float:
     length = rate // _SLICES_PER_S
     if (count := outputs.shape[1] // length) < _LEAST_SLICES:
         return 1
-    slices = np.sum(outputs[:, -count * length :] ** 2, axis=0).reshape(count, length).mean(axis=1)
-    scatter = (2 * _correlation_length(outputs, rate) / length) ** 0.5
-    level, error = _mean_and_error(slices[-_RECENT_SLICES:], scatter)
-    longer, longer_error = _mean_and_error(slices, scatter)
+    pieces = outputs[:, -count * length :].reshape(len(outputs), count, length)
+    slices = (np.add.reduce(np.vecdot(pieces, pieces)) / length).tolist()
+    means = _mean_and_error(slices[-_RECENT_SLICES:], length), _mean_and_error(slices, length)
+    if all(mean - 1 <= _SIGMAS[0] * least_error for mean, least_error in means):
+        return 1
+    spread = _correlation_length(outputs, rate) ** 0.5
+    (level, error), (longer, longer_error) = ((mean, spread * least) for mean, least in means)
     believed = _believed(level, error)
     if longer < level * (1 + 2 * error):
         believed = max(believed, _believed(longer, longer_error))
@@ -55,16 +60,20 @@ def ringing_filter(white: Floats, length: int) -> Floats:
 def _correlation_length(outputs: Floats, rate: int) -> float:
     """How many samples count as one in a mean square: the sum of the squared autocorrelation."""
     size = fft.next_fast_len(outputs.shape[1], real=True)
-    power = np.sum(np.abs(fft.rfft(outputs, size)) ** 2, axis=0)
+    parts = fft.rfft(outputs, size).view(outputs.dtype)
+    squares = np.einsum("kn,kn->n", parts, parts)
+    power = squares[::2] + squares[1::2]
     covariance = fft.irfft(power / power.sum(), size)[: round(_LONGEST_LAG_S * rate)]
     return float(2 * covariance @ covariance / covariance[0] ** 2 - 1)
 
 
-def _mean_and_error(slices: Floats, scatter: float) -> tuple[float, float]:
-    """`scatter` is the standard deviation of one slice in the usual noise."""
-    kept = slices[slices <= _TRANSIENT * np.median(slices)]
-    return float(kept.mean()), scatter / len(kept) ** 0.5
+def _mean_and_error(slices: list[float], length: int) -> tuple[float, float]:
+    """The error is the least that it can be, which is for samples that are not correlated."""
+    highest = _TRANSIENT * median(slices)
+    kept = [each for each in slices if each <= highest]
+    return sum(kept) / len(kept), (2 / (length * len(kept))) ** 0.5
 
 
 def _believed(level: float, error: float) -> float:
-    return 1 + (level - 1) * float(np.interp((level - 1) / error, _SIGMAS, (0, 1)))
+    low, high = _SIGMAS
+    return 1 + (level - 1) * min(max(((level - 1) / error - low) / (high - low), 0), 1)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eigenburst_kernels.arrays import Floats, coercion
+from eigenburst_kernels.loops import compiled
 
 _NODES = np.arange(0, 12, 1 / 12)
 
@@ -29,10 +30,20 @@ def log_tail(statistic: float, weights: ArrayLike) -> float:
     the integrand is smooth and hardly turns, so the trapezoid rule is good to 1e-10 relative.
     """
     statistic, weights = coercion.number(statistic, "the statistic"), coercion.weights(weights)
+    return unchecked_log_tail(statistic, weights)
+
+
+def unchecked_log_tail(statistic: float, weights: Floats) -> float:
+    """As `log_tail`, for a number and for weights that are known to be sound."""
     if statistic <= 0:
         return 0.0
-    ratios = weights / np.max(weights)
-    level = statistic / (2 * float(np.max(weights)))
+    greatest = float(weights.max())
+    return min(0.0, contour_integral(statistic / (2 * greatest), weights / greatest))
+
+
+@compiled
+def contour_integral(level: float, ratios: Floats) -> float:
+    """ln P(Σ `ratios` n² ≥ 2 `level`), where the greatest ratio is 1."""
     gap = _saddle_gap(level, ratios)
     width = min(gap, 1 - gap)
     height = width * np.sinh(_NODES)
@@ -42,7 +53,7 @@ def log_tail(statistic: float, weights: ArrayLike) -> float:
     growth = -0.5 * np.log(1 - np.outer(step, ratios / base)).sum(axis=1) - level * step
     terms = (np.exp(growth) * slope / (1 - gap + step)).real
     integral = (terms.sum() - terms[0] / 2) * _NODES[1] / np.pi
-    return min(0.0, float(np.log(integral) - 0.5 * np.log(base).sum() - level * (1 - gap)))
+    return float(np.log(integral) - 0.5 * np.log(base).sum() - level * (1 - gap))
 
 
 def _saddle_gap(level: float, ratios: Floats) -> float:

@@ -6,6 +6,7 @@ from itertools import repeat
 import numpy as np
 import pytest
 
+from eigenburst.engine.bounce import filtering
 from eigenburst.engine.bounce.search import bounce_search
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.settings import SearchSettings
@@ -70,7 +71,7 @@ def eventful(rate, seed):
         (20000, False, True),
     ],
 )
-def test_neither_block_sizes_nor_the_fast_path_change_anything(rate, stored, track):
+def test_neither_block_sizes_nor_the_fast_path_change_anything(rate, stored, track, monkeypatch):
     strain, kernel = eventful(rate, seed=rate), kernel_for(rate) if stored else None
     plain = found(strain, kernel, rate=rate, exact=True, far_hz=0.3, track=track)
     assert len(plain.triggers) > 15
@@ -78,6 +79,14 @@ def test_neither_block_sizes_nor_the_fast_path_change_anything(rate, stored, tra
         other = found(blocks(strain, rate, sizes), kernel, far_hz=0.3, track=track)
         assert_same_triggers(plain.triggers, other.triggers)
         assert other.seconds() == pytest.approx(plain.seconds(), abs=0.01)
+    # At so loose a threshold long blocks get no first pass in single precision, so force one.
+    monkeypatch.setattr(filtering, "_DENSE_HZ", 10)
+    rough = found(strain, kernel, rate=rate, far_hz=0.3, track=track)
+    assert_same_triggers(plain.triggers, rough.triggers)
+    for each in other, rough:
+        for mine, its in zip(each.triggers, plain.triggers, strict=True):
+            error = np.abs(mine.snippet.samples - its.snippet.samples).max()
+            assert error < 1e-4 * np.abs(its.snippet.samples).max()
 
 
 def test_refits_on_another_thread_give_the_same_triggers():

@@ -7,7 +7,6 @@ from scipy.special import logsumexp
 
 from eigenburst_kernels import sample, synthetic_waveforms
 from eigenburst_kernels.learning.glitches import glitch_catalogue
-from eigenburst_kernels.statistics.consistency import shape_coordinates
 from eigenburst_kernels.statistics.evidence import Templates
 from support.sky import glitch_template
 from support.strain import BEST, add, found, kernel_for, noise, spectrum, with_bounces
@@ -39,7 +38,7 @@ def test_a_glitch_of_the_catalogue_is_matched_through_the_whitening(rate):
     white = signal.fftconvolve(strain, kernel.bank.whitener)[:: kernel.bank.step]
     white = 11 * white[np.abs(white).argmax() - 260 :][:512] / np.linalg.norm(white)
     templates = Templates(kernel.bank, kernel.catalogue, [shape[None]])
-    weighing = templates.weigh(white, shape_coordinates(kernel.bank, white))
+    weighing = templates.weigh(templates.match(white))
     assert weighing.log_glitch == pytest.approx(log_likelihood(white, [white]), abs=2)
 
 

@@ -3,21 +3,33 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
+from math import ceil, log
 
 import numpy as np
 
 from eigenburst.engine.clock import BINS_PER_S, bin_length
 from eigenburst.engine.history import History
-from eigenburst.engine.search import Level
+from eigenburst.engine.search import SEEN_BEYOND_S, Level
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats, Integers
+from eigenburst_kernels.filtering.forecast import Forecast, short_filters
+from eigenburst_kernels.filtering.interpolation import REACH, guard, interpolator
 from eigenburst_kernels.filtering.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.filtering.screening import loud_samples
 from eigenburst_kernels.kernel import typical_response
+from eigenburst_kernels.statistics.consistency import LATER_S
 
 from .normalising import WINDOW_BINS, Levels, OutputCovariance
 from .odds import Odds
+from .recent import RecentOutputs
+
+_KEPT_S = 1.25
+"""The work on a peak looks back less than this."""
+_DENSE_HZ = 0.07
+"""From this rate of triggers on, filtering everything with care beats doing it twice about each."""
+_CLEAR_HZ = 1e-3
+"""A peak is clear if noise gives one as high less often than this."""
 
 
 class Filters:
@@ -26,9 +38,11 @@ class Filters:
     def __init__(self, kernel: Kernel, plans: Plans, exact: bool, batch_s: int) -> None:
         self.kernel = kernel
         self.bank = kernel.bank
-        self.length = self.bank.taps.shape[1]
+        self.length, self.guard = self.bank.taps.shape[1], guard(self.bank.step)
         self.bin_length = bin_length(self.bank.rate)
+        self._plans, self._dense, self._prepared = plans, False, False
         self._transforms = OverlapSave(self.bank, plans)
+        self._recent = RecentOutputs(round(_KEPT_S * self.bank.rate / self.bank.step))
         self._exact, self._batch = exact, batch_s * self.bank.rate
         self._kept: tuple[Levels, Floats | None, float] | None = None
         self._covariance = OutputCovariance(self.bank.weights, self.bin_length // self.bank.step)
@@ -41,6 +55,39 @@ class Filters:
     @cached_property
     def odds(self) -> Odds:
         return Odds(self.kernel)
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        filters = short_filters(self.bank)
+        return None if filters is None else Forecast(filters, self.bank.step)
+
+    @cached_property
+    def clear(self) -> float:
+        """The least statistic of a peak that may be settled early."""
+        return self.kernel.false_alarms.threshold(_CLEAR_HZ)
+
+    @cached_property
+    def patience(self) -> int:
+        """The samples from a peak on that its trigger needs."""
+        bank = self.bank
+        later = round(LATER_S * bank.rate / bank.step) * bank.step
+        latest_bounce = later + ceil(bank.troughs.max()) * bank.step - bank.delay
+        return max(later - self.guard + 1, latest_bounce + ceil(SEEN_BEYOND_S * bank.rate))
+
+    def prepare(self) -> None:
+        """Work out now what the first trigger would otherwise have to."""
+        if not self._prepared:
+            self._prepared = True
+            _ = self.bank.digest, self.clear, self.patience, self.forecast
+            self.odds.weigh(self.odds.templates.match(np.ones(2 * self.bank.shapes.shape[1])), 0, 1)
+            self._transforms.whitened(np.zeros(self.length))
+
+    def expect(self, threshold: float) -> None:
+        """Filter in the way that is quickest for the number of peaks above this threshold."""
+        dense = self.kernel.false_alarms.log_rate(threshold) > log(_DENSE_HZ)
+        if (dense := dense and self._batch > self.bank.rate and not self._exact) != self._dense:
+            self._dense, self._transforms = dense, OverlapSave(self.bank, self._plans, dense)
+            self._recent.clear()
 
     def level(self) -> Level:
         """What has been measured of the outputs lately."""
@@ -60,10 +107,12 @@ class Filters:
 
     def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
         """The outputs for [start, stop), and the levels from the time bin of `start` on."""
-        stride = self.bank.step
-        outputs = self._run(
-            self._transforms.exact if self._exact else self._transforms.rough, history, start, stop
-        )
+        stride, transforms = self.bank.step, self._transforms
+        quickest = transforms.fast if self._dense else transforms.rough
+        outputs = self._run(transforms.exact if self._exact else quickest, history, start, stop)
+        if outputs.stride == stride and not (outputs.rough or self._exact):
+            kept = outputs.values if outputs.with_white is None else outputs.with_white
+            self._recent.add(outputs.first // stride, kept)
         on_grid, before = start + -start % stride, self._covariance.latest
         unbroken = self._covariance.continues_at(on_grid // stride)
         levels = self._covariance.add(
@@ -91,7 +140,10 @@ class Filters:
 
     def outputs_again(self, history: History, start: int, stop: int) -> Floats:
         """The outputs at one sample in `step` of [start, stop), leaving the covariance alone."""
-        start += -start % self.bank.step
+        step = self.bank.step
+        start += -start % step
+        if (kept := self._recent.between(start // step, -(-stop // step))) is not None:
+            return kept[: len(self.bank.taps)]
         outputs = self._run(self._transforms.fast, history, start, stop)
         return outputs.values[:, self.on_grid(outputs, start, stop)]
 
@@ -108,7 +160,17 @@ class Filters:
         return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
 
     def whitened(self, history: History, start: int, stop: int) -> Floats:
-        return self._transforms.whitened(history.window(start - self.length, stop))
+        """At one sample in `step` of [start, stop). It needs no strain from the last `guard`."""
+        step = self.bank.step
+        first, count, reach = start // step, (stop - 1 - start) // step + 1, REACH * (step > 1)
+        if (
+            self._dense
+            and (kept := self._recent.between(first - max(reach - 1, 0), first + count + reach))
+            is not None
+        ):
+            taps = interpolator(step).taps[start % step] if reach else np.ones(1)
+            return np.correlate(kept[-1].astype(float), taps)
+        return self._transforms.whitened(history.window(start - self.length, stop - self.guard))
 
     def normalising(self, levels: Levels, track: bool) -> tuple[Floats | None, float]:
         """The bins' normalisers, and a bound on how much they can raise Σ w y².

@@ -30,13 +30,13 @@ def local_level(peak: Peak, history: History) -> float:
     smear = min(round(_SMEAR_S * bank.rate), stretch.stop - peak.index) // bank.step
     start = max(peak.index - round((1 + _OWN_RISE_S) * bank.rate), first)
     raw = filters.outputs_again(history, start, peak.index + smear * bank.step)
-    outputs = peak.state.normaliser @ raw
-    level = _level(peak, outputs[:, : outputs.shape[1] - smear])
+    level = _level(peak, raw[:, : raw.shape[1] - smear], peak.state.normaliser)
     stop = peak.index - bank.delay + bank.shape_delay - round((BEFORE_S + AFTER_S) * bank.rate)
     start = stop - round(_LEARNING_S * bank.rate)
     if level < _RINGING_FROM or start < first or not smear:
         return level
     white = filters.whitened(history, start, stop) / peak.state.variance**0.5
+    outputs = peak.state.normaliser @ raw
     return min(level, max(peak.statistic / _above_ringing(peak, white, outputs, smear), 1))
 
 
@@ -51,11 +51,13 @@ def _above_ringing(peak: Peak, white: Floats, outputs: Floats, smear: int) -> fl
     recent = outputs[:, -round((_LEARNING_S + _OWN_RISE_S) * rate) :]
     left = np.array([np.convolve(row, taps, "valid") for row in recent])
     height = float((bank.weights @ left[:, -2 * smear :] ** 2).max())
-    return height / (_OVERFIT * _level(peak, left[:, :-smear]))
+    return height / (_OVERFIT * _level(peak, left[:, :-smear], np.eye(len(left))))
 
 
 def scaled(peak: Peak, level: float) -> Peak:
     """The peak as it stands in noise of this level."""
+    if level == 1:
+        return peak
     return replace(
         peak,
         statistic=peak.statistic / level,
@@ -64,15 +66,16 @@ def scaled(peak: Peak, level: float) -> Peak:
     )
 
 
-def _level(peak: Peak, outputs: Floats) -> float:
-    """Of the noise in normalised outputs that end at the peak.
+def _level(peak: Peak, outputs: Floats, normaliser: Floats) -> float:
+    """Of the noise in outputs that end at the peak.
 
     A broad spell shows best in the whole statistic. One that is confined to the peak's own
     frequencies shows best in the mixture of filters that matches the peak. The higher counts.
     """
     bank = peak.state.filters.bank
     rate, mixture = bank.rate // bank.step, bank.weights * peak.outputs
-    before = outputs[:, : -round(_OWN_RISE_S * rate)]
-    whole = np.sqrt(bank.weights / bank.weights.sum())[:, None] * before
-    matched = (mixture / np.linalg.norm(mixture))[None] @ before
-    return max(raised_level(whole, rate), raised_level(matched, rate))
+    rows = np.empty((len(outputs) + 1, len(outputs)), outputs.dtype)
+    rows[:-1] = np.sqrt(bank.weights / bank.weights.sum())[:, None] * normaliser
+    rows[-1] = mixture @ normaliser / (mixture @ mixture) ** 0.5
+    before = rows @ outputs[:, : -round(_OWN_RISE_S * rate)]
+    return max(raised_level(before[:-1], rate), raised_level(before[-1:], rate))

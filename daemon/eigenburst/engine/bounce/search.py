@@ -15,6 +15,7 @@ from eigenburst.values.segments import Reason
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.filtering.plans import Plans
 
+from .early import settle_early
 from .filtering import Filters
 from .local_noise import local_level
 from .normalising import Levels
@@ -81,22 +82,27 @@ class BounceSearch:
 
     def use(self, kernel: Kernel, history: History, start: int) -> None:
         self._filters, self._threshold = self._make_filters(kernel), None
+        self._current_threshold()
         self._filters.prime(history, start)
 
     def configure(self, settings: SearchSettings) -> None:
         self._settings, self._threshold = settings, None
+
+    def prepare(self) -> None:
+        self._filters.prepare()
 
     def condition(self) -> Condition:
         return Condition(self._filters.kernel, self._current_threshold(), self._filters.level())
 
     def search(self, history: History, stretch: Stretch, start: int, stop: int) -> Result:
         result, delay = Result(), self._filters.bank.delay
+        settle = partial(settle_early, reach=self._clusters.reach, history=history)
         if start < stretch.filled:
             start = stretch.filled
             result.verdicts.append((min(start, stop) - delay, Reason.SETTLING))
         for first, last in self._filters.batches(start, stop):
             levels = self._filter(history, stretch, first, last)
-            result.triggers += self._triggers(history, last - self._clusters.reach)
+            result.triggers += self._triggers(history, last - self._clusters.reach, settle)
             result.verdicts += self._verdicts(last, final=False)
             result.measured += self._measured(levels, first)
             result.notices += [] if self._settings.track else self._notices(levels)
@@ -113,7 +119,7 @@ class BounceSearch:
         self, history: History, stretch: Stretch, start: int, stop: int
     ) -> list[Trigger]:
         filters, threshold = self._filters, self._current_threshold()
-        bank, clusters = filters.bank, Clusters(filters.bank.rate)
+        bank, clusters = filters.bank, Clusters(filters.bank.rate, seen=stop)
         if (start := max(start, stretch.filled)) >= stop:
             return []
         indices, outputs = filters.loud_samples_again(
@@ -125,7 +131,7 @@ class BounceSearch:
         if stop == self._searched_until:
             # The last peaks may yet be outdone by samples to come, so they wait their turn.
             stop -= clusters.reach
-            if np.any(indices >= stop):
+            if np.any(indices >= stop) and all(index < stop for index in self._published):
                 self._clusters = clusters
         veto, apart = Veto(bank.rate), _SAME_BURST_S * bank.rate
         judged = (veto.judge(peak, local_level(peak, history)) for peak in clusters.take(stop))
@@ -152,11 +158,14 @@ class BounceSearch:
     def _current_threshold(self) -> float:
         if self._threshold is None:
             self._threshold = threshold_for(self._filters.kernel, self._settings)
+            self._filters.expect(self._threshold)
         return self._threshold
 
-    def _triggers(self, history: History, until: int) -> list[Trigger]:
+    def _triggers(
+        self, history: History, until: int, settle: Callable[[Peak], Peak | None] | None = None
+    ) -> list[Trigger]:
         triggers = []
-        for found in self._clusters.take(until):
+        for found in self._clusters.take(until, settle):
             if peak := self._veto.judge(found, local_level(found, history)):
                 self._check.add_trigger(peak.index, self._veto.dead_until)
                 triggers.append(self._trigger(peak, history))

@@ -8,7 +8,7 @@ import numpy as np
 from eigenburst.engine.history import History
 from eigenburst.engine.search import Trace
 from eigenburst.values.gps import Grid
-from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.arrays import Floats, Integers
 
 from .filtering import Filters
 from .peaks import BinState, Run
@@ -44,17 +44,17 @@ class Statistic:
         if not len(indices):
             return
         bins = indices // filters.bin_length - self._start // filters.bin_length
-        for time_bin in np.bincount(bins[levels.bins[bins] > 0]).nonzero()[0].tolist():
-            inside = slice(*np.searchsorted(bins, [time_bin, time_bin + 1]))
-            normalised = self._normaliser(time_bin) @ values[:, inside]
-            statistic = filters.bank.weights @ normalised**2
-            if (above := statistic >= self._threshold).any():
-                yield Run(
-                    indices[inside][above],
-                    statistic[above],
-                    normalised[:, above],
-                    self._state(time_bin),
-                )
+        if self._normalisers is None:
+            normalised = values.astype(float)
+        else:
+            normalised = _by_bin(self._normalisers, bins, values)
+        statistic = filters.bank.weights @ normalised**2
+        above = ((statistic >= self._threshold) & (levels.bins[bins] > 0)).nonzero()[0]
+        indices, statistic, normalised = indices[above], statistic[above], normalised[:, above]
+        for time_bin, inside in _slices(bins[above]):
+            yield Run(
+                indices[inside], statistic[inside], normalised[:, inside], self._state(time_bin)
+            )
 
     def passing_noise(self) -> PassingNoise:
         """What the check of sensitivity needs. Call it before `runs_above_threshold`."""
@@ -105,3 +105,15 @@ class Statistic:
         return BinState(
             self._filters, self._threshold, self._normaliser(time_bin), variance, mismatch
         )
+
+
+def _by_bin(matrices: Floats, bins: Integers, columns: Floats) -> Floats:
+    """Each column times the matrix of its time bin."""
+    columns = columns.astype(float)
+    return np.concatenate([matrices[at] @ columns[:, inside] for at, inside in _slices(bins)], 1)
+
+
+def _slices(rising: Integers) -> list[tuple[int, slice]]:
+    """Each number that occurs, and where."""
+    edges = [0, *((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist(), len(rising)]
+    return [(int(rising[low]), slice(low, high)) for low, high in pairwise(edges) if low < high]

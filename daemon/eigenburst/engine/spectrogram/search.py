@@ -92,6 +92,9 @@ class SpectrogramSearch:
     def configure(self, settings: SearchSettings) -> None:
         self._settings, self._known_threshold = settings, None
 
+    def prepare(self) -> None:
+        """Its triggers are seconds behind the strain in any case."""
+
     def condition(self) -> Condition:
         return Condition(self._kernel, self._threshold, self._level)
 

@@ -79,6 +79,7 @@ class SearchDaemon(Service[RunSettings]):
         arrivals = self._monitor.arrivals
         if (block := self._intake.receive()) is None:
             arrivals.note_idle()
+            self._engine.prepare()
             self._host.signals.wait([self._intake.subscriber.socket], _IDLE_S)
             return True
         started = time.perf_counter()

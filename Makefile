@@ -22,7 +22,9 @@ lint: .venv/test.stamp .venv/lint.stamp
 
 # These print their tables. With ARGS=--write they put them into docs/ as well.
 bench: .venv/bench.stamp
+	$(BENCHMARK) benchmarks/scan_speed.py $(ARGS)
 	$(BENCHMARK) benchmarks/speed.py $(ARGS)
+	$(BENCHMARK) benchmarks/spectrogram.py cost $(ARGS)
 	$(BENCHMARK) benchmarks/latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/coincide_latency.py $(ARGS)
 	$(BENCHMARK) benchmarks/alerts.py $(ARGS)
@@ -31,7 +33,7 @@ bench: .venv/bench.stamp
 
 sensitivity: .venv/test.stamp
 	$(BENCHMARK) benchmarks/sensitivity.py $(ARGS)
-	$(BENCHMARK) benchmarks/spectrogram.py $(ARGS)
+	$(BENCHMARK) benchmarks/spectrogram.py models flags rates $(ARGS)
 	$(BENCHMARK) benchmarks/exclusion.py $(ARGS)
 
 robustness: .venv/test.stamp

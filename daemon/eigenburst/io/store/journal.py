@@ -6,10 +6,10 @@ import os
 import sqlite3
 import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from eigenburst.io.formats.messages.maps import BadMessage
 from eigenburst.io.formats.messages.reports import as_message, parse_candidate
@@ -320,14 +320,22 @@ def _row(entry: Entry) -> tuple[object, ...]:
     return *keys, rarity, -entry.log10_far_limit, json.dumps(as_message(found)), snippet
 
 
-@contextmanager
-def read_journal(path: Path) -> Iterator[Journal]:
+J = TypeVar("J", bound=Journal)
+
+
+def read_journal(path: Path) -> AbstractContextManager[Journal]:
     """Open a journal, or the one in a state folder, for reading; its daemon may be running."""
+    return read_as(Journal, path)
+
+
+@contextmanager
+def read_as(kind: type[J], path: Path) -> Iterator[J]:
+    """As `read_journal`, for a class that can answer more questions."""
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such journal; give a state folder or the {FILE_NAME} in it")
     try:
-        with closing(Journal(path)) as journal:
+        with closing(kind(path)) as journal:
             # Or time that is pruned between two questions would pass for quiet.
             journal.freeze()
             yield journal

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -15,7 +15,7 @@ from eigenburst.values.reports import Trigger
 from eigenburst_kernels import Kernel
 
 from .folder import NOISE_FILE
-from .journal import FILE_NAME, Journal
+from .journal import Journal, read_as
 from .snippets import unpack_snippet
 
 LOUD_RARITY = 4
@@ -54,17 +54,5 @@ class LoudTriggers(Journal):
         return kernel if isinstance(kernel, Kernel) else None
 
 
-@contextmanager
-def read_loud_triggers(path: Path) -> Iterator[LoudTriggers]:
-    """`path` is a journal or a state folder; its daemon may be running."""
-    path = path / FILE_NAME if path.is_dir() else path
-    if not path.is_file():
-        raise InputError(f"{path}: no such journal; give a state folder or the {FILE_NAME} in it")
-    try:
-        with closing(LoudTriggers(path)) as journal:
-            journal.freeze()
-            yield journal
-    except sqlite3.Error as error:
-        raise InputError(
-            f"{path}: cannot be read as a journal ({error}); restore a backup"
-        ) from error
+def read_loud_triggers(path: Path) -> AbstractContextManager[LoudTriggers]:
+    return read_as(LoudTriggers, path)

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
+from eigenburst.analyses.scan.given_kernels import GivenKernel, one_a_search
 from eigenburst.engine.search import AnyKernel
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.engine.sharing import by_search
@@ -74,19 +75,10 @@ class Setup:
 
 
 def _load(paths: tuple[Path, ...]) -> dict[Path, AnyKernel]:
-    """Of two kernels for the same search, the last counts."""
-    chosen: dict[str, tuple[Path, AnyKernel]] = {}
-    for path in paths:
-        kernel = load_kernel(path)
-        if earlier := chosen.get(kernel.search):
-            log.warning(
-                "%s: is not used, since %s comes later and is for the %s search too",
-                earlier[0],
-                path,
-                kernel.search,
-            )
-        chosen[kernel.search] = path, kernel
-    files = dict(chosen.values())
+    chosen, notices = one_a_search([GivenKernel(str(path), load_kernel(path)) for path in paths])
+    for notice in notices:
+        log.warning("%s", notice)
+    files = {Path(name): kernel for name, kernel in chosen}
     if len({kernel.bank.rate for kernel in files.values()}) > 1:
         rates = " and ".join(f"{path} is for {each.bank.rate} Hz" for path, each in files.items())
         raise InputError(f"kernel: {rates}; train both with the --sample-rate of the strain")

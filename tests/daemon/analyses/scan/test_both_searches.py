@@ -124,8 +124,10 @@ def test_checkpoints_keep_the_triggers_whole_and_serve_only_the_same_kernels(
     first = scanned(path, track=False, spread=spread)
     assert len(list(spread.checkpoints.iterdir())) == 2
 
-    def searching(*_):
-        raise KeyboardInterrupt
+    def searching(left, *_):
+        if left:
+            raise KeyboardInterrupt
+        return []
 
     monkeypatch.setattr(scanning, "search_in_turn", searching)
     resumed = scanned(path, both()[::-1], track=False, spread=spread)

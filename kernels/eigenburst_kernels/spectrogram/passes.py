@@ -19,7 +19,9 @@ _LANES = 16
 @compiled
 def clip_to_single(samples: Floats, limit: float, clipped: Floats) -> None:
     """From float64, to within ± `limit`."""
-    clipped[:] = samples.clip(-limit, limit)
+    with np.errstate(over="ignore"):
+        clipped[:] = samples
+    clipped.clip(-limit, limit, out=clipped)
 
 
 @compiled
@@ -63,9 +65,10 @@ def summarise_groups(pixels: Floats, importance: Floats, ceiling: float, summary
     searched. The second gets the share that `limit_instants` takes away.
     """
     power = power_of(pixels)
-    summary[0] = np.minimum(power, ceiling).mean(axis=1) @ importance
+    mean = np.full(power.shape[1], 1 / power.shape[1], np.float32)
+    summary[0] = mean @ np.minimum(power, ceiling) @ importance
     summary[0, np.isnan(pixels[:, 0]).all(axis=1)] = np.nan
-    summary[1] = 1 - instant_scales(power).mean(axis=1)
+    summary[1] = 1 - instant_scales(power) @ mean
 
 
 @compiled

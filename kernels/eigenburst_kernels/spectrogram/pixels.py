@@ -79,7 +79,9 @@ def pixel_means(spectrum: Floats, hop: int) -> Floats:
 
 def power_of(pixels: Floats) -> Floats:
     """A pixel that was not searched is NaN. It counts as the mean of noise, and so adds nothing."""
-    return np.where(np.isnan(pixels), 1, pixels**2)
+    power = pixels**2
+    power[np.isnan(power)] = 1
+    return power
 
 
 def limit_instants(power: Floats) -> Floats:
@@ -89,7 +91,7 @@ def limit_instants(power: Floats) -> Floats:
 
 def instant_scales(power: Floats) -> Floats:
     """The factor by which `limit_instants` scales each frame."""
-    loud = np.maximum(power - _KNEE, 0).sum(axis=-1)
+    loud = np.maximum(power - _KNEE, 0) @ np.ones(power.shape[-1], power.dtype)
     return _INSTANT_LIMIT / np.maximum(loud, _INSTANT_LIMIT)
 
 

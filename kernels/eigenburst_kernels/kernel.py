@@ -90,6 +90,10 @@ class Kernel:
         room = coercion.number(threshold, "the threshold") - self.bank.weights.sum()
         return self.catalogue.distance_kpc * np.sqrt(self._peaks / room)
 
+    def prepare(self) -> None:
+        """Do now, off the live path, the slow work that a search would ask for at once."""
+        _ = self.false_alarms, self._peaks
+
     @cached_property
     def _peaks(self) -> Floats:
         """Each waveform's highest statistic. Every refit needs them, hence single precision."""

@@ -21,7 +21,6 @@ from .search import AnyKernel, Level
 
 WINDOW_EPOCHS = 2
 RENEWAL_EPOCHS = 32
-_ANY_RATE_HZ = 1e-5
 _DRIFT = 0.2
 _LEAST_LEVEL_S = 2
 _ENOUGH_AVERAGES = 7
@@ -48,10 +47,10 @@ def refit(template: AnyKernel, strain: list[Floats], renewal: bool = False) -> R
         spectrum = estimate_spectrum(strain, rate, top_hz=template.catalogue.rate / 2)
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             kernel = template.refit(spectrum)
-            threshold = kernel.false_alarms.threshold(_ANY_RATE_HZ)
+            kernel.false_alarms  # noqa: B018 - it may fail too
     except (ValueError, FloatingPointError) as error:
         return Refit(None, 0, renewal, str(error))
-    kernel.range_kpc(threshold)  # Its slow parts are kept, and so are done here, off the live path.
+    kernel.prepare()
     return Refit(kernel, _averages(strain, rate), renewal)
 
 

@@ -48,14 +48,15 @@ class RangeRecord:
             self._known, self._unit = True, _in_own_noise(condition)
         if not ((unit := self._unit) and condition.kernel):
             return
-        runs: list[Measured] = []
+        runs: list[tuple[int, int, float]] = []
+        ahead = condition.kernel.bank.delay - 1
         for start, stop, variance in measured:
             start, self._until = max(start, self._until), max(stop, self._until)
-            stated = self._stated(variance, stop + condition.kernel.bank.delay - 1, track)
+            stated = self._stated(variance, stop + ahead, track)
             if runs and runs[-1][1:] == (start, stated):
-                start = runs.pop().start
+                start = runs.pop()[0]
             if start < stop:
-                runs.append(Measured(start, stop, stated))
+                runs.append((start, stop, stated))
         for start, stop, variance in runs:
             kpc = _rounded(unit.kpc * range_factor(variance, track), 4)
             times = grid.to_ns(start), grid.to_ns(stop)

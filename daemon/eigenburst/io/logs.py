@@ -26,6 +26,8 @@ def configure() -> None:
 
 def printable(text: str) -> str:
     """One line with no control characters, whatever a file name or the wire held."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 

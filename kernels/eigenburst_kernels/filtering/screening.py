@@ -14,7 +14,7 @@ from .interpolation import interpolator
 from .overlap_save import Outputs
 from .passes import TILE, interpolate_tiles
 
-_BATCH = 128
+_BATCH = 256
 
 
 def loud_samples(

@@ -31,33 +31,41 @@ FUNCTION(is_plainly_good)
     return PyBool_FromLong(!repeats && squares < a[2].real * a[2].real);
 }
 
-/* Few enough words that neither sum can overflow. */
-#define WORDS 256
+/* Each lane sums every `LANES`-th word, over few enough turns that nothing can overflow. */
+enum { LANES = 32, TURNS = 256 };
 
-WIDE void add_words(const uint8_t *bytes, uint32_t words, uint64_t *plain, uint64_t *running)
+WIDE void add_words(const uint8_t *bytes, Index turns, uint64_t *plain, uint64_t *running)
 {
-    uint32_t sum = 0, weighted = 0;
-    SIMD(reduction(+ : sum, weighted))
-    for (size_t i = 0; i < words; i++) {
-        uint32_t word = bytes[2 * i] << 8 | bytes[2 * i + 1];
-        sum += word;
-        weighted += word * (words - (uint32_t)i);
+    uint32_t sums[LANES] = {0}, totals[LANES] = {0};
+    for (Index turn = 0; turn < turns; turn++) {
+        uint16_t words[LANES];
+        memcpy(words, bytes + turn * sizeof words, sizeof words);
+        SIMD()
+        for (int lane = 0; lane < LANES; lane++) {
+            uint16_t word = words[lane];
+            sums[lane] += PY_BIG_ENDIAN ? word : (uint16_t)(word << 8 | word >> 8);
+            totals[lane] += sums[lane];
+        }
     }
-    *running = (*running + *plain * words + weighted) % 65535;
-    *plain = (*plain + sum) % 65535;
+    *running += *plain * turns * LANES;
+    for (int lane = 0; lane < LANES; lane++) {
+        *running += (uint64_t)totals[lane] * LANES - (uint64_t)sums[lane] * lane;
+        *plain += sums[lane];
+    }
+    *plain %= 65535, *running %= 65535;
 }
 
 FUNCTION(fletcher_sums)
 {
     TAKE("b1");
     const uint8_t *bytes = a[0].data;
-    Index words = a[0].shape[0] / 2;
+    Index length = a[0].shape[0], turns = length / (2 * LANES);
     uint64_t plain = 0, running = 0;
-    for (Index start = 0; start < words; start += WORDS)
-        add_words(bytes + 2 * start, MIN(words - start, WORDS), &plain, &running);
-    if (a[0].shape[0] % 2)
-        add_words((uint8_t[]){bytes[2 * words], 0}, 1, &plain, &running);
-    return Py_BuildValue("ii", (int)plain, (int)running);
+    for (Index turn = 0; turn < turns; turn += TURNS)
+        add_words(bytes + turn * 2 * LANES, MIN(turns - turn, TURNS), &plain, &running);
+    for (Index i = turns * 2 * LANES; i < length; i += 2)
+        running += plain += bytes[i] << 8 | (i + 1 < length ? bytes[i + 1] : 0);
+    return Py_BuildValue("ii", (int)(plain % 65535), (int)(running % 65535));
 }
 
 PyMethodDef checking_methods[] = {METHOD(is_plainly_good), METHOD(fletcher_sums), {0}};

@@ -196,35 +196,56 @@ FUNCTION(measure_energy)
 
 /* ---- interpolate_tiles ---- */
 
-enum { TILE = 16, MOST_TAPS = 128 };
+enum { TILE = 16, MOST_TAPS = 64, MOST_STEP = 32 };
 typedef float Tile __attribute__((vector_size(4 * TILE), aligned(4), may_alias));
 
-/* Three phases at a time share each load. `out` is [phase][row][column]. */
-WIDE void fill_tile(const Argument *values, const Argument *taps, Index column, Tile *out)
+/* A phase and its mirror image, step − phase, have the same taps in reverse. So both come from the
+ * sums and the differences of the samples on either side, and the middle phase from the sums. */
+typedef struct { float sum, difference, middle; } Fold;
+
+static void fold_taps(const Argument *taps, Index phase, Fold *folded)
 {
-    Index rank = values->shape[0], columns = values->shape[1];
-    Index step = taps->shape[0], length = taps->shape[1], first = column + 1 - length / 2;
-    float edge[MOST_TAPS + TILE];
-    for (Index row = 0; row < rank; row++) {
-        const float *all = ROW(float, *values, row), *y = edge;
-        if (first >= 0 && first + length + TILE - 1 <= columns)
-            y = all + first;
-        else
-            for (Index i = 0; i < length + TILE - 1; i++)
-                edge[i] = all[MIN(MAX(first + i, 0), columns - 1)];
-        out[row] = *(const Tile *)(y + length / 2 - 1);
-        for (Index phase = 1; phase < step; phase += 3) {
-            const float *t[3];
-            for (Index p = 0; p < 3; p++)
-                t[p] = ROW(float, *taps, MIN(phase + p, step - 1));
-            Tile even[3] = {{0}}, odd[3] = {{0}};
-            for (Index i = 0; i < length; i += 2) {
-                Tile here = *(const Tile *)(y + i), next = *(const Tile *)(y + i + 1);
-                for (Index p = 0; p < 3; p++)
-                    even[p] += t[p][i] * here, odd[p] += t[p][i + 1] * next;
+    Index length = taps->shape[1];
+    const float *own = ROW(float, *taps, phase), *middle = ROW(float, *taps, taps->shape[0] / 2);
+    for (Index i = 0; i < length / 2; i++) {
+        float near = own[i], far = own[length - 1 - i];
+        folded[i] = (Fold){(near + far) / 2, (near - far) / 2, middle[i]};
+    }
+}
+
+/* Two rows at a time share each tap. `out` is [phase][row][column]. */
+WIDE void fill_tile(const Argument *values, const Fold *folded, Index step, Index length,
+                    Index column, Tile *out)
+{
+    Index rank = values->shape[0], columns = values->shape[1], first = column + 1 - length / 2;
+    float edges[2][MOST_TAPS + TILE];
+    for (Index row = 0; row < rank; row += 2) {
+        Index rows[2] = {row, MIN(row + 1, rank - 1)};
+        const float *y[2] = {edges[0], edges[1]};
+        for (int r = 0; r < 2; r++) {
+            const float *all = ROW(float, *values, rows[r]);
+            if (first >= 0 && first + length + TILE - 1 <= columns)
+                y[r] = all + first;
+            else
+                for (Index i = 0; i < length + TILE - 1; i++)
+                    edges[r][i] = all[MIN(MAX(first + i, 0), columns - 1)];
+            out[rows[r]] = *(const Tile *)(y[r] + length / 2 - 1);
+        }
+        for (Index phase = 1; phase < MAX(step / 2, 2); phase++) {
+            const Fold *taps = folded + (phase - 1) * (length / 2);
+            Tile even[2] = {{0}}, odd[2] = {{0}}, middle[2] = {{0}};
+            for (Index i = 0; i < length / 2; i++)
+                for (int r = 0; r < 2; r++) {
+                    Tile near = *(const Tile *)(y[r] + i);
+                    Tile far = *(const Tile *)(y[r] + length - 1 - i), sum = near + far;
+                    even[r] += taps[i].sum * sum, middle[r] += taps[i].middle * sum;
+                    odd[r] += taps[i].difference * (near - far);
+                }
+            for (int r = 0; r < 2; r++) {
+                out[phase * rank + rows[r]] = even[r] + odd[r];
+                out[(step - phase) * rank + rows[r]] = even[r] - odd[r];
+                out[step / 2 * rank + rows[r]] = middle[r];
             }
-            for (Index p = 0; p < 3; p++)
-                out[MIN(phase + p, step - 1) * rank + row] = even[p] + odd[p];
         }
     }
 }
@@ -250,7 +271,8 @@ FUNCTION(interpolate_tiles)
     TAKE("f2 q1 f2 f1 x q1! f2!");
     Index rank = a[0].shape[0], step = a[2].shape[0], room = a[1].shape[0] * TILE * step, found = 0;
     REQUIRE(a[0].shape[1] > 0 && a[3].shape[0] == rank && a[6].shape[0] == rank);
-    REQUIRE(step > 0 && a[2].shape[1] > 0 && a[2].shape[1] % 2 == 0 && a[2].shape[1] <= MOST_TAPS);
+    REQUIRE(step > 0 && step % 2 == 0 && step <= MOST_STEP);
+    REQUIRE(a[2].shape[1] > 0 && a[2].shape[1] % 2 == 0 && a[2].shape[1] <= MOST_TAPS);
     REQUIRE(a[5].shape[0] >= room && a[6].shape[1] >= room);
     const int64_t *starts = a[1].data;
     for (Index at = 0; at < a[1].shape[0]; at++)
@@ -260,8 +282,11 @@ FUNCTION(interpolate_tiles)
         return PyErr_NoMemory();
     Tile *energy = tile + rank * step;
     float level = (float)a[4].real;
+    Fold folded[MOST_STEP / 2 * MOST_TAPS / 2];
+    for (Index phase = 1; phase < MAX(step / 2, 2); phase++)
+        fold_taps(&a[2], phase, folded + (phase - 1) * (a[2].shape[1] / 2));
     for (Index at = 0; at < a[1].shape[0]; at++) {
-        fill_tile(&a[0], &a[2], starts[at], tile);
+        fill_tile(&a[0], folded, step, a[2].shape[1], starts[at], tile);
         if (!weigh_tile(tile, a[3].data, rank, step, level, energy))
             continue;
         for (Index column = 0; column < TILE; column++)

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.filtering.plans import thread_plans
 
 _SLICES_PER_S = 32
 _LEAST_SLICES = 4
@@ -60,11 +61,18 @@ def ringing_filter(white: Floats, length: int) -> Floats:
 def _correlation_length(outputs: Floats, rate: int) -> float:
     """How many samples count as one in a mean square: the sum of the squared autocorrelation."""
     size = fft.next_fast_len(outputs.shape[1], real=True)
-    parts = fft.rfft(outputs, size).view(outputs.dtype)
-    squares = np.einsum("kn,kn->n", parts, parts)
-    power = squares[::2] + squares[1::2]
-    covariance = fft.irfft(power / power.sum(), size)[: round(_LONGEST_LAG_S * rate)]
-    return float(2 * covariance @ covariance / covariance[0] ** 2 - 1)
+    plans, kind = thread_plans(), f"f{outputs.itemsize}"
+    forward, inverse = plans.forward_rows(len(outputs), size, kind), plans.inverse(size)
+    forward.input_array[:, : outputs.shape[1]] = outputs
+    forward.input_array[:, outputs.shape[1] :] = 0
+    forward.execute()
+    parts = forward.output_array.view(kind)
+    squares = np.add.reduce(np.square(parts, out=parts))
+    np.add(squares[::2], squares[1::2], out=inverse.input_array)
+    inverse.execute()
+    covariance = inverse.output_array[: round(_LONGEST_LAG_S * rate)]
+    covariance = covariance / covariance[0]
+    return float(2 * (covariance @ covariance) - 1)
 
 
 def _mean_and_error(slices: list[float], length: int) -> tuple[float, float]:

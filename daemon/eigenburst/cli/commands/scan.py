@@ -1,3 +1,4 @@
+import gc
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -103,6 +104,7 @@ def command(**given: Any) -> None:
     from eigenburst.io.formats.printing import show
     from eigenburst.io.formats.triggers.export import export
 
+    gc.freeze()  # The modules are there to stay, and need not be combed as triggers pile up.
     _check_options(given)
     outputs = _Outputs(given)
     warn = partial(log.warning, "%s")

@@ -20,7 +20,7 @@ from eigenburst_kernels.filtering.screening import loud_samples
 from eigenburst_kernels.kernel import typical_response
 from eigenburst_kernels.statistics.consistency import LATER_S
 
-from .normalising import WINDOW_BINS, Levels, OutputCovariance
+from .normalising import WINDOW_BINS, Levels, Normalising, OutputCovariance
 from .odds import Odds
 from .recent import RecentOutputs
 
@@ -40,11 +40,14 @@ class Filters:
         self.bank = kernel.bank
         self.length, self.guard = self.bank.taps.shape[1], guard(self.bank.step)
         self.bin_length = bin_length(self.bank.rate)
+        self.usual = float(self.bank.weights.sum())
+        """The mean of the statistic in the kernel's own noise."""
         self._plans, self._dense, self._prepared = plans, False, False
         self._transforms = OverlapSave(self.bank, plans)
         self._recent = RecentOutputs(round(_KEPT_S * self.bank.rate / self.bank.step))
         self._exact, self._batch = exact, batch_s * self.bank.rate
-        self._kept: tuple[Levels, Floats | None, float] | None = None
+        self._kept: Normalising | None = None
+        self._level: tuple[Levels | None, Level] = None, Level()
         self._covariance = OutputCovariance(self.bank.weights, self.bin_length // self.bank.step)
 
     @cached_property
@@ -92,14 +95,9 @@ class Filters:
     def level(self) -> Level:
         """What has been measured of the outputs lately."""
         levels = self._covariance.latest
-        if not levels.bins[0]:
-            return Level()
-        return Level(
-            tuple(levels.covariance[0].diagonal().tolist()),
-            float(levels.variance[0]),
-            bool(levels.mismatch[0]),
-            int(levels.bins[0]) / BINS_PER_S,
-        )
+        if self._level[0] is not levels:
+            self._level = levels, _as_level(levels)
+        return self._level[1]
 
     def batches(self, start: int, stop: int) -> list[tuple[int, int]]:
         """[start, stop) in the pieces that are to be filtered at once."""
@@ -130,7 +128,7 @@ class Filters:
         weights = self.bank.weights
         if not outputs.rough:
             return loud_samples(outputs, weights, level, start, stop)
-        lowered = max(level**0.5 - ROUGH_ERROR * weights.sum() ** 0.5, 0) ** 2
+        lowered = max(level**0.5 - ROUGH_ERROR * self.usual**0.5, 0) ** 2
         suspects, nothing = loud_samples(outputs, weights, lowered, start, stop)
         if not len(suspects):
             return suspects, nothing
@@ -172,18 +170,11 @@ class Filters:
             return np.correlate(kept[-1].astype(float), taps)
         return self._transforms.whitened(history.window(start - self.length, stop - self.guard))
 
-    def normalising(self, levels: Levels, track: bool) -> tuple[Floats | None, float]:
-        """The bins' normalisers, and a bound on how much they can raise Σ w y².
-
-        Small blocks fall in the same time bin several times running, so the answer is kept.
-        """
-        if not (self._kept and self._kept[0] is levels):
-            normalisers, gain, weights = levels.normalisers(track), 1.0, self.bank.weights
-            if normalisers is not None:
-                scaled = np.abs(normalisers) * np.sqrt(weights[:, None] / weights)
-                gain = float(scaled.sum(axis=1).max() * scaled.sum(axis=2).max())
-            self._kept = levels, normalisers, gain
-        return self._kept[1:]
+    def normalising(self, levels: Levels, track: bool) -> Normalising:
+        """Small blocks fall in the same time bin several times running, so the answer is kept."""
+        if not (self._kept and self._kept.levels is levels and self._kept.tracking == track):
+            self._kept = Normalising(levels, track, self.bank.weights, self.probe)
+        return self._kept
 
     def prime(self, history: History, until: int) -> None:
         """Measure the outputs on the seconds before `until`, to take over there without a pause."""
@@ -203,3 +194,14 @@ class Filters:
         """All grades are measured on the same samples, so they give the same levels."""
         low, high = (-((outputs.first - index) // outputs.stride) for index in (start, stop))
         return slice(low, high, self.bank.step // outputs.stride)
+
+
+def _as_level(levels: Levels) -> Level:
+    if not levels.bins[0]:
+        return Level()
+    return Level(
+        tuple(levels.covariance[0].diagonal().tolist()),
+        float(levels.variance[0]),
+        bool(levels.mismatch[0]),
+        int(levels.bins[0]) / BINS_PER_S,
+    )

@@ -57,6 +57,30 @@ class Levels(NamedTuple):
         return blend
 
 
+class Normalising:
+    """What is done to the outputs in some time bins. `probe` is a typical waveform's outputs.
+
+    Attributes
+    ----------
+    matrices
+        As `Levels.normalisers`.
+    gain
+        A bound on how much they can raise Σ w y².
+    response
+        In each bin, the statistic of the waveform at the stated range, over what a trigger needs.
+    """
+
+    def __init__(self, levels: Levels, tracking: bool, weights: Floats, probe: Floats) -> None:
+        self.levels, self.tracking = levels, tracking
+        self.matrices, self.gain = levels.normalisers(tracking), 1.0
+        # Without tracking, the range is stated for the kernel's own noise unless it is louder.
+        self.response = levels.variance if tracking else np.maximum(levels.variance, 1)
+        if self.matrices is not None:
+            sizes, roots = np.abs(self.matrices), np.sqrt(weights)
+            self.gain = float((roots @ sizes / roots).max() * (sizes @ (1 / roots) * roots).max())
+            self.response = self.response * ((self.matrices @ probe) ** 2 @ weights)
+
+
 class OutputCovariance:
     """Takes outputs in time order. After a gap they must resume at the start of a time bin."""
 

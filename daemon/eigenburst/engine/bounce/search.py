@@ -182,6 +182,8 @@ class BounceSearch:
     def _measured(self, levels: Levels, start: int) -> list[Measured]:
         """For the time bins that begin at `start` or later."""
         length = self._filters.bin_length
+        if len(levels.bins) == 1 and start % length:
+            return []
         first = start - start % length - self._filters.bank.delay
         bins = enumerate(zip(levels.variance.tolist(), levels.bins.tolist(), strict=True))
         return [

@@ -11,15 +11,17 @@ and set against the noise that is passing. Time fails the check, and is `insensi
 The time about a trigger always passes, since whatever came then has been reported.
 """
 
+from collections import deque
 from dataclasses import dataclass
+from itertools import compress, pairwise
 
 import numpy as np
 
 from eigenburst.engine.clock import bin_length
 from eigenburst.values.segments import Reason, Segment, intersect, merge, subtract
-from eigenburst_kernels.arrays import Booleans, Floats, Integers
+from eigenburst_kernels.arrays import Floats
 
-from .normalising import Levels
+from .normalising import Normalising
 from .peaks import Run
 
 _SLICES_PER_S = 16
@@ -37,16 +39,33 @@ _ONE_BURST_S = 0.1
 class PassingNoise:
     """`energy` is Σ w y² before normalising, at one sample in the bank's step from `start` on.
 
-    Its mean in the kernel's own noise is `usual`. `levels` and `response` are by time bin;
-    `response` is the statistic of the waveform at the stated range, over what the threshold needs.
+    Its mean in the kernel's own noise is `usual`.
     """
 
     start: int
     energy: Floats
     usual: float
-    levels: Levels
-    response: Floats
-    tracking: bool
+    normalising: Normalising
+
+
+class _Limits:
+    """For each time bin, the mean statistic of a slice must be above `least` and below `most`.
+
+    Below `least` the noise is too low, and from `most` on a bounce would be missed. Chance can put
+    a few slices beyond each, so they are not added together.
+    """
+
+    def __init__(self, normalising: Normalising) -> None:
+        self.of, levels, tracking = normalising, normalising.levels, normalising.tracking
+        self.least: list[float] = []
+        self.most: list[float] = []
+        columns = levels.variance.tolist(), normalising.response.tolist()
+        for variance, response in zip(*columns, strict=True):
+            assumed = variance if tracking else max(variance, 1 / _MARGIN)
+            fits = _MARGIN * response > 1 and (_FIT[0] < variance < _FIT[1] or not tracking)
+            self.least.append(assumed / _MARGIN)
+            self.most.append(_MARGIN * assumed * response if fits else 0)
+        self.unmeasured = [at for at, count in enumerate(levels.bins.tolist()) if not count]
 
 
 class SensitivityCheck:
@@ -56,9 +75,11 @@ class SensitivityCheck:
         self._rate, self._bin_length = rate, bin_length(rate)
         self._length = rate // _SLICES_PER_S
         self._next = 0
-        self._open = np.zeros(2)
+        self._open = 0.0, 0
         """The sum and the count of the slice that is not complete yet."""
-        self._votes: Booleans = np.zeros((2, 0), dtype=bool)
+        self._limits: _Limits | None = None
+        self._votes: tuple[deque[int], ...] = deque(), deque()
+        """The recent slices, by number, that were above their limits and below them."""
         self._failed: list[Segment] = []
         self._reported: list[Segment] = []
         self._unmeasured: list[Segment] = []
@@ -67,22 +88,30 @@ class SensitivityCheck:
     def add_noise(self, noise: PassingNoise, step: int, start: int, stop: int) -> None:
         """Take in outputs [start, stop)."""
         if start != self._next:
-            self._open, self._votes = np.zeros(2), np.zeros((2, 0), dtype=bool)
-        self._next, length = stop, self._length
-        for index in (noise.levels.bins == 0).nonzero()[0].tolist():
-            first = (start // self._bin_length + index) * self._bin_length
+            self._open, self._votes = (0.0, 0), (deque(), deque())
+        if not (self._limits and self._limits.of is noise.normalising):
+            self._limits = _Limits(noise.normalising)
+        self._next, length, limits = stop, self._length, self._limits
+        first_bin = start // self._bin_length
+        for index in limits.unmeasured:
+            first = (first_bin + index) * self._bin_length
             self._unmeasured.append(Segment(first, first + self._bin_length))
-        ends = np.arange(start // length + 1, stop // length + 1) * length
-        edges = np.concatenate([[0], -((noise.start - ends) // step), [len(noise.energy)]])
-        counts = np.diff(edges).astype(float)
-        sums = np.zeros(len(counts))
-        sums[counts > 0] = np.add.reduceat(noise.energy, edges[:-1][counts > 0])
+        ends = range((start // length + 1) * length, stop + 1, length)
+        edges = [0, *(-((noise.start - end) // step) for end in ends), len(noise.energy)]
+        counts = [high - low for low, high in pairwise(edges)]
+        filled = list(compress(edges, counts))
+        totals = iter(np.add.reduceat(noise.energy, filled).tolist() if filled else ())
+        sums = [next(totals) if count else 0.0 for count in counts]
         sums[0], counts[0] = sums[0] + self._open[0], counts[0] + self._open[1]
-        self._open = np.array([sums[-1], counts[-1]])
-        if len(ends):
-            bins = (ends - 1) // self._bin_length - start // self._bin_length
-            powers = sums[:-1] / np.maximum(counts[:-1], 1) / noise.usual
-            self._count_votes(_fails(powers, noise, bins), int(ends[-1]))
+        self._open = sums[-1], counts[-1]
+        for end, total, count in zip(ends, sums, counts, strict=False):
+            at, power = (
+                (end - 1) // self._bin_length - first_bin,
+                total / (count or 1) / noise.usual,
+            )
+            fails = not power < limits.most[at], not power > limits.least[at]
+            if fails[0] or fails[1] or self._votes[0] or self._votes[1]:
+                self._count_votes(() if at in limits.unmeasured else fails, end // length)
 
     def add_run(self, run: Run) -> None:
         loud = run.indices[run.statistics >= _WELL_ABOVE * run.state.threshold]
@@ -100,7 +129,7 @@ class SensitivityCheck:
     def verdicts(self, stop: int, final: bool) -> list[tuple[int, Reason]]:
         """On the time that has none yet, up to `stop` if that is the end of the strain."""
         until = stop if final else (stop // self._length - _HALF_VOTE - 1) * self._length
-        if final and np.count_nonzero(self._votes[-_HALF_VOTE:]) > _HALF_VOTE / 2:
+        if final and self._recent_votes(stop) > _HALF_VOTE / 2:
             self._failed.append(Segment(stop - (_HALF_VOTE + 2) * self._length, stop))
         if until <= self._judged:
             return []
@@ -119,32 +148,19 @@ class SensitivityCheck:
             verdicts += [(first, Reason.ANALYSED), (last, reason)]
         return [*verdicts, (until, Reason.ANALYSED)]
 
-    def _count_votes(self, fails: Booleans, end: int) -> None:
-        """`end` is where the last of these slices ends."""
-        width, length = 2 * _HALF_VOTE + 1, self._length
-        before = self._votes if self._votes.size else np.zeros((2, width - 1), dtype=bool)
-        votes = np.hstack([before, fails])
-        self._votes = votes[:, 1 - width :]
-        if np.count_nonzero(votes) > _HALF_VOTE:
-            majorities = np.any(
-                [np.convolve(row, np.ones(width), "valid") > _HALF_VOTE for row in votes], axis=0
-            )
-            for index in np.flatnonzero(majorities).tolist():
-                middle = end - (fails.shape[1] - index + _HALF_VOTE) * length
-                # The slices either side may hold the edge of whatever it was.
-                self._failed.append(Segment(middle - length, middle + 2 * length))
+    def _recent_votes(self, stop: int) -> int:
+        """Of either kind, in the last half second."""
+        since = stop // self._length - 2 * _HALF_VOTE
+        return sum(number > since for votes in self._votes for number in votes)
 
-
-def _fails(powers: Floats, noise: PassingNoise, bins: Integers) -> Booleans:
-    """For each slice, given its mean statistic before normalising and its time bin.
-
-    The first row says where a bounce would be missed, and the second where the noise is too low.
-    Chance can put a few slices in each, so they are not added together.
-    """
-    variance, measured = noise.levels.variance[bins], noise.levels.bins[bins] > 0
-    assumed = variance if noise.tracking else np.maximum(variance, 1 / _MARGIN)
-    passes = powers < _MARGIN * assumed * noise.response[bins]
-    passes &= _MARGIN * noise.response[bins] > 1
-    if noise.tracking:
-        passes &= (variance > _FIT[0]) & (variance < _FIT[1])
-    return measured & ~np.array([passes, _MARGIN * powers > assumed])
+    def _count_votes(self, fails: tuple[bool, ...], number: int) -> None:
+        """For the slice that ends with this many since GPS time began."""
+        for votes in compress(self._votes, fails):
+            votes.append(number)
+        for votes in self._votes:
+            while votes and votes[0] < number - 2 * _HALF_VOTE:
+                votes.popleft()
+        if max(map(len, self._votes)) > _HALF_VOTE:
+            middle = (number - _HALF_VOTE - 1) * self._length
+            # The slices either side may hold the edge of whatever it was.
+            self._failed.append(Segment(middle - self._length, middle + 2 * self._length))

@@ -32,12 +32,13 @@ class Statistic:
         self._filters, self._threshold, self._track = filters, threshold, track
         self._history, self._start, self._stop = history, start, stop
         self._outputs, self.levels = filters.filter(history, start, stop)
-        self._normalisers, self._gain = filters.normalising(self.levels, track)
+        self._normalising = filters.normalising(self.levels, track)
+        self._normalisers = self._normalising.matrices
 
     def runs_above_threshold(self) -> Iterator[Run]:
         """This may overwrite the outputs."""
         filters, levels = self._filters, self.levels
-        least = self._threshold / (self._gain * (1 + _ROUNDING))
+        least = self._threshold / (self._normalising.gain * (1 + _ROUNDING))
         indices, values = filters.loud_samples(
             self._history, self._outputs, least, self._start, self._stop
         )
@@ -58,15 +59,10 @@ class Statistic:
 
     def passing_noise(self) -> PassingNoise:
         """What the check of sensitivity needs. Call it before `runs_above_threshold`."""
-        filters, levels, weights = self._filters, self.levels, self._filters.bank.weights
+        filters = self._filters
         start = self._start + -self._start % filters.bank.step
         energy = self._outputs.energy[filters.on_grid(self._outputs, start, self._stop)]
-        # Without tracking, the range is stated for the kernel's own noise unless it is louder.
-        stated = levels.variance if self._track else np.maximum(levels.variance, 1)
-        response = stated
-        if self._normalisers is not None:
-            response = stated * ((self._normalisers @ filters.probe) ** 2 @ weights)
-        return PassingNoise(start, energy, weights.sum(), levels, response, self._track)
+        return PassingNoise(start, energy, filters.usual, self._normalising)
 
     def trace(self, grid: Grid) -> Trace:
         """The normalised statistic; NaN in bins that were not searched."""

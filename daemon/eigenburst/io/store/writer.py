@@ -120,8 +120,17 @@ class JournalWriter:
             ]
             return louder, livetime_ns + total_ns(subtract(coming, counted))
 
-        # Time that is being replayed must not count twice, and only entering it sorts that out.
-        self._use(self._write_some)
+        def catch_up(journal: Journal) -> None:
+            """Time that is being replayed must not count twice, and only entering it sorts that."""
+            spans, table = self._waiting.searches[search].spans, journal.span_table(channel, search)
+            first_ns = min((entry.span.start_ns for entry in islice(spans, _BATCH)), default=None)
+            is_new = first_ns is None or not table.within(first_ns, gps.MAX_NS, 1)
+            if is_new and len(spans) < _BATCH and not self.backlog:
+                journal.check_file()
+            else:
+                self._write_some(journal)
+
+        self._use(catch_up)
         louder, livetime_ns = self._ask(stored) or (0, total_ns(coming))
         more, more_ns = self._waiting.searches[search].background(log10_far_hz)
         return louder + more, livetime_ns + more_ns

@@ -232,6 +232,8 @@ def _readable(message: Message, keys: Mapping[str, Reader]) -> dict[str, Any]:
 
 
 def _plain(value: object) -> object:
+    if type(value) in (float, int, str):
+        return value
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Evidence):

@@ -32,40 +32,63 @@ FUNCTION(is_plainly_good)
 }
 
 /* Each lane sums every `LANES`-th word, over few enough turns that nothing can overflow. */
-enum { LANES = 32, TURNS = 256 };
+enum { LANES = 64, TURNS = 256 };
 
-WIDE void add_words(const uint8_t *bytes, Index turns, uint64_t *plain, uint64_t *running)
+/* Add words of one or two bytes to the sums that both checksums are made of: their total, and
+ * the total of their running totals. */
+INLINE void add_words(const uint8_t *bytes, Index length, int size, uint64_t modulus, uint64_t *to)
 {
-    uint32_t sums[LANES] = {0}, totals[LANES] = {0};
-    for (Index turn = 0; turn < turns; turn++) {
-        uint16_t words[LANES];
-        memcpy(words, bytes + turn * sizeof words, sizeof words);
-        SIMD()
-        for (int lane = 0; lane < LANES; lane++) {
-            uint16_t word = words[lane];
-            sums[lane] += PY_BIG_ENDIAN ? word : (uint16_t)(word << 8 | word >> 8);
-            totals[lane] += sums[lane];
+    Index turns = length / (size * LANES);
+    for (Index first = 0; first < turns; first += TURNS) {
+        uint32_t sums[LANES] = {0}, totals[LANES] = {0};
+        Index stop = MIN(first + TURNS, turns);
+        for (Index turn = first; turn < stop; turn++) {
+            const uint8_t *next = bytes + turn * size * LANES;
+            SIMD()
+            for (int lane = 0; lane < LANES; lane++) {
+                uint16_t word = next[lane];
+                if (size == 2) {
+                    memcpy(&word, next + 2 * lane, 2);
+                    word = PY_BIG_ENDIAN ? word : (uint16_t)(word << 8 | word >> 8);
+                }
+                totals[lane] += sums[lane] += word;
+            }
         }
+        to[1] += to[0] * (stop - first) * LANES;
+        for (int lane = 0; lane < LANES; lane++) {
+            to[1] += (uint64_t)totals[lane] * LANES - (uint64_t)sums[lane] * lane;
+            to[0] += sums[lane];
+        }
+        to[0] %= modulus, to[1] %= modulus;
     }
-    *running += *plain * turns * LANES;
-    for (int lane = 0; lane < LANES; lane++) {
-        *running += (uint64_t)totals[lane] * LANES - (uint64_t)sums[lane] * lane;
-        *plain += sums[lane];
-    }
-    *plain %= 65535, *running %= 65535;
+    for (Index i = turns * size * LANES; i < length; i += size)
+        to[1] += to[0] += size == 1 ? bytes[i] : bytes[i] << 8 | (i + 1 < length ? bytes[i + 1] : 0);
+    to[0] %= modulus, to[1] %= modulus;
+}
+
+WIDE void add_bytes(const uint8_t *bytes, Index length, uint64_t *sums)
+{
+    add_words(bytes, length, 1, 65521, sums);
+}
+
+WIDE void add_pairs(const uint8_t *bytes, Index length, uint64_t *sums)
+{
+    add_words(bytes, length, 2, 65535, sums);
+}
+
+uint32_t adler_checksum(const uint8_t *bytes, Index length)
+{
+    uint64_t sums[2] = {1, 0};
+    add_bytes(bytes, length, sums);
+    return sums[1] << 16 | sums[0];
 }
 
 FUNCTION(fletcher_sums)
 {
     TAKE("b1");
-    const uint8_t *bytes = a[0].data;
-    Index length = a[0].shape[0], turns = length / (2 * LANES);
-    uint64_t plain = 0, running = 0;
-    for (Index turn = 0; turn < turns; turn += TURNS)
-        add_words(bytes + turn * 2 * LANES, MIN(turns - turn, TURNS), &plain, &running);
-    for (Index i = turns * 2 * LANES; i < length; i += 2)
-        running += plain += bytes[i] << 8 | (i + 1 < length ? bytes[i + 1] : 0);
-    return Py_BuildValue("ii", (int)(plain % 65535), (int)(running % 65535));
+    uint64_t sums[2] = {0, 0};
+    add_pairs(a[0].data, a[0].shape[0], sums);
+    return Py_BuildValue("ii", (int)sums[0], (int)sums[1]);
 }
 
 PyMethodDef checking_methods[] = {METHOD(is_plainly_good), METHOD(fletcher_sums), {0}};

@@ -48,8 +48,10 @@ typedef struct {
  * `kinds` has a word for each argument: `n` for an integer, `x` for a real number, or an array's
  * allowed types, its number of axes, and `!` if it is written to. The types are b (bytes),
  * q (int64), f and d (float32 and 64), and c and z (complex64 and 128). Only the first axis of
- * several may have a stride. The caller holds the arrays, and the GIL, until the loop is done. */
+ * several may have a stride. The caller holds the arrays until the loop is done. */
 int take(PyObject *const *given, Index count, const char *kinds, Argument *taken);
+
+uint32_t adler_checksum(const uint8_t *bytes, Index length);
 
 /* Start a Python function, with its arguments in `a`. */
 #define FUNCTION(name) static PyObject *name(PyObject *module, PyObject *const *given, Index count)

@@ -1,4 +1,4 @@
-"""Read a compressed dataset chunk by chunk with libdeflate, which is quicker than HDF5's zlib.
+"""Read a compressed dataset several chunks at a time, which is far quicker than HDF5's own way.
 
 Every checksum is checked. Whatever is unusual or damaged is left to HDF5, so that it gives the
 same samples, or the same error, as ever.
@@ -6,15 +6,15 @@ same samples, or the same error, as ever.
 
 from collections.abc import Callable
 
-import deflate
 import h5py
 import numpy as np
 from h5py.h5z import FILTER_DEFLATE, FILTER_FLETCHER32, FILTER_SHUFFLE
 
 from eigenburst_kernels.arrays import Floats
 from eigenburst_kernels.loops.checks import fletcher_sums
+from eigenburst_kernels.loops.inflating import SLACK, TOGETHER, inflate_rows
 
-_CHUNK_BYTES = range(2**12, 2**28)
+_CHUNK_BYTES = range(2**12, 2**25)
 """HDF5 is quicker on smaller chunks, and needs less memory for larger ones."""
 
 
@@ -23,8 +23,9 @@ def sample_reader(dataset: h5py.Dataset) -> Callable[[int, int], Floats]:
     properties = dataset.id.get_create_plist()
     filters = [properties.get_filter(at)[0] for at in range(properties.get_nfilters())]
     if (
-        FILTER_DEFLATE in filters
+        filters.count(FILTER_DEFLATE) == 1
         and {*filters} <= {FILTER_DEFLATE, FILTER_FLETCHER32, FILTER_SHUFFLE}
+        and FILTER_SHUFFLE not in filters[filters.index(FILTER_DEFLATE) :]
         and dataset.chunks[0] * dataset.dtype.itemsize in _CHUNK_BYTES
         and dataset.id.get_type().equal(h5py.h5t.py_create(dataset.dtype))
     ):
@@ -36,11 +37,13 @@ class _Chunks:
     def __init__(self, dataset: h5py.Dataset, filters: list[int]) -> None:
         self._dataset, self._read = dataset, dataset.id.read_direct_chunk
         self._dtype, (self._length,), self._total = dataset.dtype, dataset.chunks, len(dataset)
-        self._bytes = self._length * self._dtype.itemsize
-        self._steps = filters[::-1]
-        self._stored = np.empty(self._bytes + self._bytes // 64 + 1024, np.uint8)
-        self._last = -1, memoryview(b"")
-        """Two blocks often share a chunk."""
+        self._bytes, at = self._length * self._dtype.itemsize, filters.index(FILTER_DEFLATE)
+        self._outer, self._inner = filters[:at:-1], filters[:at][::-1]
+        """The filters to undo before inflating, and after it."""
+        room = self._bytes + self._bytes // 8 + 1024
+        self._stored, self._inflated = np.empty((2, TOGETHER, room + SLACK), np.uint8)
+        self._ready: dict[int, memoryview] = {}
+        """The latest chunks, by their first sample."""
 
     def samples(self, low: int, high: int) -> Floats:
         high, size = min(high, self._total), self._dtype.itemsize
@@ -48,28 +51,33 @@ class _Chunks:
         into = samples.view(np.uint8).data
         try:
             for first in range(low - low % self._length, high, self._length):
-                if self._last[0] != first:
-                    self._last = first, self._chunk(first)
+                if first not in self._ready:
+                    self._load(range(first, self._total, self._length)[:TOGETHER])
                 start, stop = max(first, low), min(first + self._length, high)
-                part = self._last[1][(start - first) * size : (stop - first) * size]
+                part = self._ready[first][(start - first) * size : (stop - first) * size]
                 into[(start - low) * size : (stop - low) * size] = part
-        except (deflate.DeflateError, OSError, RuntimeError, ValueError):
+        except (OSError, RuntimeError, ValueError):
             return self._dataset[low:high]
         return samples
 
-    def _chunk(self, first: int) -> memoryview:
-        skipped, data = self._read((first,), out=self._stored)
-        if skipped:
-            raise ValueError("it was stored without one of the filters")
-        for kind in self._steps:
-            if kind == FILTER_DEFLATE:
-                data = memoryview(deflate.zlib_decompress(data, self._bytes + 4))
-            elif kind == FILTER_FLETCHER32:
-                data = _checked(data)
-            else:
-                data = _unshuffled(data, self._dtype.itemsize)
-        if len(data) != self._bytes:
-            raise ValueError("it has the wrong length")
+    def _load(self, firsts: range) -> None:
+        self._ready, lengths = {}, np.empty(len(firsts), np.int64)
+        for at, (first, row) in enumerate(zip(firsts, self._stored, strict=False)):
+            skipped, stored = self._read((first,), out=row[:-SLACK])
+            if skipped:
+                raise ValueError("it was stored without one of the filters")
+            lengths[at] = len(self._undone(stored, self._outer))
+        inflate_rows(self._stored[: len(firsts)], lengths, self._inflated[: len(firsts)])
+        for first, row, length in zip(firsts, self._inflated, lengths.tolist(), strict=False):
+            chunk = self._undone(row.data[: max(length, 0)], self._inner)
+            if len(chunk) != self._bytes:
+                raise ValueError("it is damaged")
+            self._ready[first] = chunk
+
+    def _undone(self, data: memoryview, filters: list[int]) -> memoryview:
+        for kind in filters:
+            checksum = kind == FILTER_FLETCHER32
+            data = _checked(data) if checksum else _unshuffled(data, self._dtype.itemsize)
         return data
 
 

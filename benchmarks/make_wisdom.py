@@ -32,22 +32,22 @@ def main() -> None:
     busiest = [
         ("forward_rows", 2, rough, "c8"),
         ("inverse_pairs", 1, rough, "c8"),
-        ("inverse_pairs", 1, (MEMORY_S + HOPS_S[-1]) * 4096, "c16"),
+        ("forward", 4 * rough),
+        ("inverse_pairs", 4, 4096, "c8"),
     ]
     others = [
         ("forward_rows", 1, rough // 2, "c8"),
-        ("forward", 4 * rough),
         ("forward", rough),
         ("inverse", rough),
         ("forward_rows", 1, 4096, "f8"),
         ("forward_rows", 1, 32768, "f8"),
         ("inverse_pairs", 48, 1024, "c8"),
-        ("inverse_pairs", 4, 4096, "c8"),
+        *(("forward_rows", rows, size, "f4") for rows in (1, 8) for size in (4096, 4320)),
+        *(("inverse_pairs", rows, 4096, "c8") for rows in (1, 6)),
     ]
     for hop in HOPS_S:
         size = int((MEMORY_S + hop) * 4096)
         others += [("forward", 4 * size), ("forward", size), ("inverse", size)]
-        others += [("inverse_pairs", 1, size, "c16")]
     chosen = []
     for plan in dict.fromkeys([*busiest, *others]):
         seconds, wisdom = min(attempt(*plan) for _ in range(6 if plan in busiest else 2))

@@ -13,7 +13,7 @@ from scipy import fft
 from .arrays import Floats, coercion
 from .arrays.coercion import Rate
 from .filtering.bank import FilterBank
-from .filtering.passes import measure_energy, multiply_pairs, paired, split_pair
+from .filtering.passes import measure_energy, multiply_pairs, paired, split_pairs
 from .filtering.plans import thread_plans
 from .learning.design import design, search_band
 from .learning.recipe import MAX_RANK, Recipe
@@ -92,7 +92,7 @@ class Kernel:
 
     def prepare(self) -> None:
         """Do now, off the live path, the slow work that a search would ask for at once."""
-        _ = self.false_alarms, self._peaks
+        _ = self.false_alarms, self._peaks, self.bank.short_taps
 
     @cached_property
     def _peaks(self) -> Floats:
@@ -103,17 +103,15 @@ class Kernel:
         plans, weights = thread_plans(), bank.weights.astype(np.float32)
         forward = plans.forward_rows(1, size, "f4")
         inverse = plans.inverse_pairs(len(pairs), size, "c8")
-        values, energy = np.empty((len(pairs), 2, size), np.float32), np.empty(size, np.float32)
+        values, measures = (np.empty((rows, size), np.float32) for rows in (2 * len(pairs), 2))
         peaks, forward.input_array[:] = [], 0
         for waveform in samples:
             np.divide(waveform, scale, out=forward.input_array[0, : len(waveform)])
             forward.execute()
             multiply_pairs(forward.output_array[0], pairs, inverse.input_array)
             inverse.execute()
-            for outputs, rows in zip(inverse.output_array, values, strict=True):
-                split_pair(outputs, rows)
-            own = values.reshape(-1, size)[: len(weights)]
-            peaks.append(measure_energy(own, weights, energy)[0])
+            split_pairs(inverse.output_array, values)
+            peaks.append(measure_energy(values[: len(weights)], weights, *measures)[0])
         return np.array(peaks)
 
     def refit(self, spectrum: Spectrum | ArrayLike) -> "Kernel":

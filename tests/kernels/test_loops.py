@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from eigenburst_kernels import loops
-from eigenburst_kernels.filtering import passes
+from eigenburst_kernels.filtering import passes, screening
 from eigenburst_kernels.filtering.interpolation import interpolator
 from eigenburst_kernels.loops import checks
-from eigenburst_kernels.statistics import covariance, peaks, tail
+from eigenburst_kernels.statistics import covariance, peaks, slices, tail
 from support.strain import BEST, assert_same_triggers, found, kernel_for, with_bounces
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
@@ -69,11 +69,11 @@ def test_the_passes_between_transforms(size):
             factors, spectrum = normal((rows, 2, bins), "c8", 1), normal(bins, "c8")
             same(passes.gather_spectrum, normal((rows, size), "c8"), factors, spectrum)
         weights = normal(rows, "f4") ** 2
-        same(passes.measure_energy, normal((rows, size), "f4"), weights, normal(size, "f4"))
+        same(passes.measure_energy, normal((rows, size), "f4"), weights, *normal((2, size), "f4"))
     for kind in "c8", "c16":
         both = normal((2, 3, size), kind, 1)
         same(passes.multiply_pairs, normal(size // 2 + 1, kind), *both)
-        same(passes.split_pair, normal(size + 2, kind), normal((2, size), "f4", 1))
+        same(passes.split_pairs, normal((3, size + 2), kind), normal((6, size), "f4", 1))
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
@@ -83,16 +83,33 @@ def test_a_value_beyond_single_precision_shows_in_the_peak(value):
     assert not passes.deal_samples(samples, np.empty((2, 1250), "c8")) < 1e38
     with np.errstate(over="ignore"):
         values = samples.astype("f4").reshape(2, -1)
-    assert not passes.measure_energy(values, np.ones(2, "f4"), np.empty(2500, "f4"))[0] < 1e38
+    assert not passes.measure_energy(values, np.ones(2, "f4"), *np.empty((2, 2500), "f4"))[0] < 1e38
 
 
 @pytest.mark.parametrize("step", [2, 4, 8, 16])
 def test_interpolating_tiles_up_to_both_edges(step):
-    starts, room = np.array([0, 16, 96, 192, 208]), 5 * passes.TILE * step
+    starts, room = np.array([0, 16, 96, 192, 208]), 5 * screening.TILE * step
     values, weights = normal((3, 208), "f4"), np.float32([1, 0.5, 0.2])
     into = np.zeros(room, np.int64), np.zeros((3, room), "f4")
     taps = interpolator(step).taps
-    assert same(passes.interpolate_tiles, values, starts, taps, weights, 2.0, *into) > 20
+    assert same(screening.interpolate_tiles, values, starts, taps, weights, 2.0, *into) > 20
+
+
+@pytest.mark.parametrize("size", [17, 1024, 2500])
+def test_finding_suspect_tiles(size):
+    energy, bends = normal((2, size), "f4") ** 2
+    energy[[0, -1]], starts = 30, np.zeros(size // screening.TILE + 1, np.int64)
+    count = same(screening.suspect_tiles, energy, bends, interpolator(4).bulges, 4.0, 3.0, starts)
+    assert 1 < count <= max(size // 32, 2)
+
+
+@pytest.mark.parametrize(("columns", "count"), [(0, 0), (0, 1), (3, 0), (250, 9), (260, 10)])
+def test_judging_slices(columns, count):
+    limits = np.array([[1.1, 1.2, 0, np.inf], [0.9, 0.7, 2, -np.inf]])
+    for kind, first_end in ("f4", -2), ("f8", 77):
+        energy, fails = normal(columns, kind) ** 2, np.zeros(count, np.uint8)
+        carried = np.array([5.0, 4])
+        same(slices.judge_slices, energy, 4, first_end, 101, -90, 303, limits, carried, fails)
 
 
 @pytest.mark.parametrize("rank", [1, 2, 3, 8, 13])
@@ -146,7 +163,7 @@ def test_arrays_that_do_not_fit_are_refused():
         (values, weights, frozen),
     ):
         with pytest.raises(ValueError, match=r"fit|needs|read-only"):
-            passes.measure_energy(*wrong)
+            passes.measure_energy(*wrong, np.empty(50, "f4"))
     with pytest.raises(TypeError):
         passes.measure_energy(values, weights)
     with pytest.raises(ValueError, match="needs"):

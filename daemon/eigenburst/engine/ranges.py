@@ -43,32 +43,42 @@ class RangeRecord:
     def enter(
         self, measured: Sequence[Measured], condition: Condition, track: bool, grid: Grid
     ) -> Iterator[Range]:
-        """Nothing, if the kernel's catalogue is not in units of strain."""
+        """For time within one epoch. Nothing, if the catalogue is not in units of strain."""
         if not self._known:
             self._known, self._unit = True, _in_own_noise(condition)
         if not ((unit := self._unit) and condition.kernel):
             return
+        self._note_period(measured[0].stop + condition.kernel.bank.delay - 1, track)
         runs: list[tuple[int, int, float]] = []
-        ahead = condition.kernel.bank.delay - 1
-        for start, stop, variance in measured:
+        for start, stop, variance in self._merged(measured, track):
             start, self._until = max(start, self._until), max(stop, self._until)
-            stated = self._stated(variance, stop + ahead, track)
-            if runs and runs[-1][1:] == (start, stated):
+            if not self._holds(variance, track):
+                self._variance = variance if track else max(variance, 1)
+            if runs and runs[-1][1:] == (start, self._variance):
                 start = runs.pop()[0]
             if start < stop:
-                runs.append((start, stop, stated))
+                runs.append((start, stop, self._variance))
         for start, stop, variance in runs:
             kpc = _rounded(unit.kpc * range_factor(variance, track), 4)
             times = grid.to_ns(start), grid.to_ns(stop)
             yield Range(unit.search, *times, kpc, unit.log10_far_hz, unit.per_decade, unit.spread)
 
-    def _stated(self, variance: float, sample: int, track: bool) -> float:
-        variance = variance if track else max(variance, 1)
+    def _note_period(self, sample: int, track: bool) -> None:
         period = 0 if track else (sample // self._epoch - _AFTER_RENEWAL_EPOCHS) // RENEWAL_EPOCHS
-        near = self._variance / _TOLERANCE < variance < self._variance * _TOLERANCE
-        if period != self._period or not near:
-            self._period, self._variance = period, variance
-        return self._variance
+        if period != self._period:
+            self._period, self._variance = period, 0
+
+    def _holds(self, variance: float, track: bool) -> bool:
+        """Is the variance that was last stated near enough?"""
+        variance = variance if track else max(variance, 1)
+        return self._variance / _TOLERANCE < variance < self._variance * _TOLERANCE
+
+    def _merged(self, measured: Sequence[Measured], track: bool) -> Sequence[Measured]:
+        """As one, if they join up and none is news."""
+        starts, stops, variances = zip(*measured, strict=True)
+        calm = self._holds(min(variances), track) and self._holds(max(variances), track)
+        joined = calm and starts[1:] == stops[:-1]
+        return [Measured(starts[0], stops[-1], variances[0])] if joined else measured
 
 
 def _in_own_noise(condition: Condition) -> Range | None:

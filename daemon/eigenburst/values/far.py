@@ -8,6 +8,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from . import gps
 from .reports import Trigger
@@ -21,13 +22,7 @@ def with_measured_far(trigger: Trigger, louder: int, livetime_ns: int) -> Trigge
 
     The trigger counts itself too. With no other, the record can only say "at most this".
     """
-    livetime_s = livetime_ns / gps.NS
-    return replace(
-        trigger,
-        measured_far_hz=(louder + 1) / max(livetime_s, 1.0),
-        measured_far_is_bound=louder == 0,
-        live_time_s=livetime_s,
-    )
+    return replace(trigger, **_measured(louder, livetime_ns))
 
 
 def with_measured_fars(triggers: Sequence[Trigger], livetime_ns: int) -> list[Trigger]:
@@ -35,19 +30,29 @@ def with_measured_fars(triggers: Sequence[Trigger], livetime_ns: int) -> list[Tr
 
     With no livetime there is no rate to measure.
     """
-    numbered = [replace(trigger, seq=seq) for seq, trigger in enumerate(triggers, 1)]
     if not livetime_ns:
-        return numbered
+        return [replace(trigger, seq=seq) for seq, trigger in enumerate(triggers, 1)]
     rising = {
         search: sorted(each.log10_far_hz for each in triggers if each.search == search)
         for search in {each.search for each in triggers}
     }
     return [
-        with_measured_far(
-            each, bisect_right(rising[each.search], each.log10_far_hz) - 1, livetime_ns
+        replace(
+            each,
+            seq=seq,
+            **_measured(bisect_right(rising[each.search], each.log10_far_hz) - 1, livetime_ns),
         )
-        for each in numbered
+        for seq, each in enumerate(triggers, 1)
     ]
+
+
+def _measured(louder: int, livetime_ns: int) -> dict[str, Any]:
+    livetime_s = livetime_ns / gps.NS
+    return {
+        "measured_far_hz": (louder + 1) / max(livetime_s, 1.0),
+        "measured_far_is_bound": louder == 0,
+        "live_time_s": livetime_s,
+    }
 
 
 def log10_far_limit(far_hz: float) -> float:

@@ -12,6 +12,7 @@ from eigenburst_kernels.arrays import Floats, coercion
 
 MEMORY_S = 2
 """The length of every filter."""
+_MISFIT = 1e-11
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +63,19 @@ class FilterBank:
         content = hashlib.sha256(np.ascontiguousarray(self.taps, "<f8").data)
         content.update(np.ascontiguousarray(self.weights, "<f8").data)
         return content.hexdigest()[:16]
+
+    @cached_property
+    def short_taps(self) -> Floats | None:
+        """The filters as they act on whitened strain, at one sample in `step`.
+
+        None unless they are mixtures of the `shapes`, as a catalogue's leading eigenfilters are.
+        """
+        shapes, head = self.shapes[: len(self.taps), ::-1], 2 * self.shapes.shape[1]
+        whitener, taps = self.whitener[:: self.step], self.taps[:, :: self.step]
+        basis = np.array([np.convolve(shape, whitener[:head])[:head] for shape in shapes])
+        short = np.linalg.lstsq(basis.T, taps[:, :head].T)[0].T @ shapes
+        made = fft.irfft(fft.rfft(short, len(whitener)) * fft.rfft(whitener), len(whitener))
+        return short if np.abs(made - taps).max() < _MISFIT * np.abs(taps).max() else None
 
     def statistic(self, strain: ArrayLike) -> Floats:
         """The statistic at each sample that has a full filter length of strain behind it.

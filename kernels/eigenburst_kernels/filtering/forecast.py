@@ -1,7 +1,7 @@
 """Foresee the filters' outputs before all the strain that they need has come.
 
-Each filter is the whitening filter followed by a short one, most of whose weight lies near the
-bounce. Whitened noise cannot be predicted, so zeros are the best guess for what is still to come.
+Whitened noise cannot be predicted, so zeros are the best guess for what is still to come. That
+guess is a good one, since most of the filters' weight lies near the bounce.
 """
 
 import numpy as np
@@ -9,26 +9,9 @@ from scipy import fft
 
 from eigenburst_kernels.arrays import Floats
 
-from .bank import FilterBank
-
-_MISFIT = 1e-6
-
-
-def short_filters(bank: FilterBank) -> Floats | None:
-    """The filters as they act on whitened strain, at one sample in the bank's `step`.
-
-    None unless they are mixtures of the bank's `shapes`, as a catalogue's leading eigenfilters are.
-    """
-    shapes, length = bank.shapes[: len(bank.taps), ::-1], 2 * bank.shapes.shape[1]
-    whitener, taps = bank.whitener[:: bank.step][:length], bank.taps[:, :: bank.step][:, :length]
-    basis = np.array([np.convolve(shape, whitener)[:length] for shape in shapes])
-    mixing = np.linalg.lstsq(basis.T, taps.T)[0].T
-    fits = np.abs(mixing @ basis - taps).max() < _MISFIT * np.abs(taps).max()
-    return mixing @ shapes if fits else None
-
 
 class Forecast:
-    """For `short_filters`, and whitened strain that is at most twice as long as they are."""
+    """For a bank's `short_taps`, and whitened strain that is at most twice as long as they are."""
 
     def __init__(self, filters: Floats, step: int) -> None:
         self._filters, self._step = filters, step

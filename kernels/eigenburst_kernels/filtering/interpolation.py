@@ -45,10 +45,12 @@ class Interpolator:
     """Row p of `taps` gives y[j + p/step] from y[j − REACH + 1 ... j + REACH], to about 1e-6.
 
     Each is the straight line between y[j] and y[j + 1], plus a weighted sum of the second
-    differences about them. `bulge` is the greatest sum of those weights' sizes.
+    differences about them. `bulges` has the greatest size of each of those weights, and `bulge` is
+    their sum.
     """
 
     taps: Floats
+    bulges: Floats
     bulge: float
 
 
@@ -59,11 +61,11 @@ def interpolator(step: int) -> Interpolator:
     importance = lowpass_gain(step, frequency) * (1 - frequency) ** 4
     basis = (importance * (turn + 1 / turn - 2))[:, None] * turn[:, None] ** lags
     system = np.vstack([basis.real, basis.imag, 1e-6 * np.eye(len(lags))])
-    rows, bulge = [], 0.0
+    rows, bulges = [], np.zeros(len(lags))
     for share in np.arange(step) / step:
         bend = importance * (np.exp(2j * np.pi * frequency * share) - (1 - share) - share * turn)
         weights = np.linalg.lstsq(system, np.concatenate([bend.real, bend.imag, 0 * lags]))[0]
         rows.append(np.convolve(weights, [1, -2, 1]))
         rows[-1][REACH - 1 : REACH + 1] += 1 - share, share
-        bulge = max(bulge, float(np.abs(weights).sum()))
-    return Interpolator(np.array(rows, np.float32), bulge)
+        bulges = np.maximum(bulges, np.abs(weights))
+    return Interpolator(np.array(rows, np.float32), bulges.astype(np.float32), float(bulges.sum()))

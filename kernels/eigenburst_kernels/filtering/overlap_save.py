@@ -1,7 +1,7 @@
 """Overlap-save filtering on FFTW plans, in three grades: exact, fast and rough."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -16,9 +16,10 @@ from .passes import (
     measure_energy,
     multiply_pairs,
     paired,
-    split_pair,
+    split_pairs,
 )
 from .plans import Plans
+from .short_filters import ShortFilters
 
 HOPS_S = (0.25, 1, 4)
 """New data in one transform: little for a live stream, and as much as stays in cache for bulk."""
@@ -33,30 +34,30 @@ _SINGLE_PRECISION_ENERGY = 1e7
 
 
 @dataclass(frozen=True)
-class Part:
-    """The columns from one transform, their highest energy, and their highest √(Σ w (Δ²y)²)."""
-
-    columns: slice
-    peak: float
-    bend: float
-
-
-@dataclass(frozen=True)
 class Outputs:
     """Filter outputs, one filter a row, at every `stride`-th sample from sample `first` on.
 
-    They reach the filters' guard beyond both ends of what was asked for, and so does each of the
-    `parts`. `energy` is Σ w y². `with_white` is `values` and then a row of whitened strain, if
-    that was asked for. The arrays may be overwritten by the next call.
+    They reach the filters' guard beyond both ends of what was asked for.
+
+    Attributes
+    ----------
+    energy, bends
+        Σ w y², and with a stride above 1, √(Σ w (Δ²y)²). The next call may overwrite them.
+    peak, sharpest
+        With such a stride, the highest of each.
+    white
+        The whitened strain, where that comes free.
     """
 
     values: Floats
     energy: Floats
     first: int
     stride: int
-    parts: Sequence[Part] = ()
+    bends: Floats = field(default_factory=lambda: np.zeros(0))
+    peak: float = 0
+    sharpest: float = 0
     rough: bool = False
-    with_white: Floats | None = None
+    white: Floats | None = None
 
 
 class OverlapSave:
@@ -66,9 +67,8 @@ class OverlapSave:
     bank's `step`. Each grade falls back on the one above when it would not be good enough.
     """
 
-    def __init__(self, bank: FilterBank, plans: Plans, whiten: bool = False) -> None:
-        self._bank, self._whiten = bank, whiten
-        self._rows = [*bank.taps, bank.whitener] if whiten else [*bank.taps]
+    def __init__(self, bank: FilterBank, plans: Plans) -> None:
+        self._bank = bank
         self._plans = plans
         self._length, self._guard = bank.taps.shape[1], guard(bank.step)
         unit = 2 * bank.step
@@ -76,6 +76,7 @@ class OverlapSave:
             self._length + unit * int(hop * bank.rate / unit) for hop in (*HOPS_S, ROUGH_HOP_S)
         )
         self._responses: dict[int, list[Complexes]] = {}
+        self._whiteners: dict[int, Complexes] = {}
         self._pairs: dict[int, Complexes] = {}
         self._weights = bank.weights.astype(np.float32)
         self._norm = float(np.sqrt(np.vecdot(bank.taps, bank.taps).max()))
@@ -84,7 +85,7 @@ class OverlapSave:
 
     def exact(self, window: Floats, first: int) -> Outputs:
         """The outputs at every sample, in double precision."""
-        shape = len(self._rows), len(window) - self._length + 2 * self._guard
+        shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
         values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
             self._responses[size] = [row / size for row in self._transforms(size)]
@@ -95,29 +96,33 @@ class OverlapSave:
                 inverse.execute()
                 valid = inverse.output_array[self._length - 2 * self._guard : len(part)]
                 row[start : start + len(valid)] = valid
-        own = values[: len(self._bank.taps)]
-        energy = np.einsum("k,kn,kn->n", self._bank.weights, own, own)
-        return Outputs(own, energy, first - self._guard, 1, with_white=self._all(values))
+        energy = np.einsum("k,kn,kn->n", self._bank.weights, values, values)
+        return Outputs(values, energy, first - self._guard, 1)
 
     def fast(self, window: Floats, first: int) -> Outputs:
         """The outputs at one sample in the bank's `step`, good to 1e-5.
 
-        Two filters share one complex transform. It is in double precision: the slow swings of raw
-        strain make a huge step where the window wraps, and its rounding would spread.
+        The long transforms are in double precision: the slow swings of raw strain make a huge step
+        where the window wraps, and its rounding would spread. Where the bank allows it, they only
+        whiten, and short filters do the rest.
         """
-        if self._bank.step == 1:
-            return self.exact(window, first)
-        outputs = self._decimated(window, first, self._size(window), self._double_spectrum)
+        outputs = None
+        if self._short:
+            size = self._rough_size if len(window) > self._sizes[-1] else self._size(window)
+            outputs = self._decimated(window, first, size, self._fill_by_whitening, white=True)
+        elif self._bank.step > 1:
+            outputs = self._decimated(window, first, self._size(window), self._fill_in_double)
         if outputs is None:
             outputs = self.exact(window, first)
-            self._responses.clear()  # They are large, and needed only for a huge transient.
+            if self._short or self._bank.step > 1:
+                self._responses.clear()  # They are large, and needed only for a huge transient.
         return outputs
 
     def rough(self, window: Floats, first: int) -> Outputs:
         """As `fast`, but all in single precision: good for levels, and for where to look again."""
         worthwhile = len(window) > self._sizes[-1]
         outputs = worthwhile and self._decimated(
-            window, first, self._rough_size, self._single_spectrum
+            window, first, self._rough_size, self._fill_in_single
         )
         return replace(outputs, rough=True) if outputs else self.fast(window, first)
 
@@ -126,58 +131,69 @@ class OverlapSave:
 
         It runs on past the window's end by the filters' guard.
         """
-        size, step = self._sizes[0], self._bank.step
-        inverse = self._plans.inverse(size // step)
-        response = self._whitener_response
-        np.multiply(
-            self._plans.forward(window, size)[: len(response)], response, out=inverse.input_array
-        )
-        inverse.execute()
-        last = (len(window) + self._guard - 1) // step
-        return inverse.output_array[self._length // step : last + 1].copy()
+        step, first = self._bank.step, self._length - self._guard
+        white = self._whiten(window, self._sizes[0])
+        return white[first // step : (len(window) - 1) // step + 1].copy()
 
     @cached_property
-    def _whitener_response(self) -> Complexes:
-        size = self._sizes[0]
-        return self._plans.forward(self._bank.whitener, size)[: self._bins(size)] / size
+    def _short(self) -> ShortFilters | None:
+        taps = self._bank.short_taps
+        return None if taps is None else ShortFilters(taps, self._plans)
+
+    def _whiten(self, part: Floats, size: int) -> Floats:
+        """As `_transforms` does, it drops the guard."""
+        inverse, bins = self._plans.inverse(size // self._bank.step), self._bins(size)
+        if size not in self._whiteners:
+            taps = self._bank.whitener[self._guard :]
+            self._whiteners[size] = self._plans.forward(taps, size)[:bins] * (1 / size)
+        spectrum = self._plans.forward(part, size)[:bins]
+        np.multiply(spectrum, self._whiteners[size], out=inverse.input_array)
+        inverse.execute()
+        return inverse.output_array
 
     def _decimated(
         self,
         window: Floats,
         first: int,
         size: int,
-        transform: Callable[[Floats, int], Complexes | None],
+        fill: Callable[[Floats, int, Floats], bool],
+        white: bool = False,
     ) -> Outputs | None:
+        """`fill` is given rows for the filters in pairs, and with `white` one more."""
         rank, step = len(self._bank.taps), self._bank.step
         if not self._fits_single:
             return None
-        if size not in self._pairs:
-            self._pairs[size] = self._paired_responses(size)
-        count = self._columns(len(window))
-        values = self._plans.scratch("values", ((len(self._rows) + 1) // 2 * 2, count), np.float32)
-        energy = self._plans.scratch("energy", (count,), np.float32)
-        parts = []
+        shape = rank + rank % 2 + white, self._columns(len(window))
+        values = np.empty(shape, np.float32)
+        energy, bends = self._plans.scratch("measures", (2, shape[1]), np.float32)
+        peak = sharpest = bends[0] = bends[-1] = 0.0
         with np.errstate(over="ignore", invalid="ignore"):
             for start, part in self._parts(window, size):
-                columns = slice(start // step, start // step + self._columns(len(part)))
-                if (spectrum := transform(part, size)) is None:
+                at = slice(start // step, start // step + self._columns(len(part)))
+                if not fill(part, size, values[:, at]):
                     return None
-                self._filter_pairs(spectrum, size, values[:, columns])
-                measures = measure_energy(values[:rank, columns], self._weights, energy[columns])
-                parts.append(Part(columns, *measures))
-                if not parts[-1].peak < _SINGLE_PRECISION_ENERGY:
+                highest = measure_energy(values[:rank, at], self._weights, energy[at], bends[at])
+                if not highest[0] < _SINGLE_PRECISION_ENERGY:
                     return None
-        return Outputs(
-            values[:rank], energy, first - self._guard, step, parts, with_white=self._all(values)
-        )
+                peak, sharpest = max(peak, highest[0]), max(sharpest, highest[1])
+        whitened, first = values[-1] if white else None, first - self._guard
+        return Outputs(values[:rank], energy, first, step, bends, peak, sharpest, white=whitened)
 
-    def _all(self, values: Floats) -> Floats | None:
-        return values[: len(self._rows)] if self._whiten else None
+    def _fill_by_whitening(self, part: Floats, size: int, values: Floats) -> bool:
+        assert self._short
+        first, past = (self._length - 2 * self._guard) // self._bank.step, self._short.past
+        white = self._whiten(part, size)[first - past : first + values.shape[1]].astype(np.float32)
+        if not float(white @ white) < _SINGLE_PRECISION_ENERGY:
+            return False
+        self._short.fill(white, values[:-1])
+        values[-1] = white[past:]
+        return True
 
-    def _double_spectrum(self, part: Floats, size: int) -> Complexes:
-        return self._plans.forward(part, size)[: self._bins(size)]
+    def _fill_in_double(self, part: Floats, size: int, values: Floats) -> bool:
+        self._filter_pairs(self._plans.forward(part, size)[: self._bins(size)], size, values)
+        return True
 
-    def _single_spectrum(self, part: Floats, size: int) -> Complexes | None:
+    def _fill_in_single(self, part: Floats, size: int, values: Floats) -> bool:
         """Each two of the `step` phases of the strain share a complex transform.
 
         Together those cost less than one long real transform, most of whose bins are not wanted.
@@ -185,20 +201,23 @@ class OverlapSave:
         rows = max(self._bank.step // 2, 1)
         plan = self._plans.forward_rows(rows, size // (2 * rows), "c8")
         if not deal_samples(part, plan.input_array) * self._norm < _ROUGH_RANGE:
-            return None
+            return False
         plan.execute()
         spectrum = self._plans.scratch("spectrum", (self._bins(size),), np.complex64)
         gather_spectrum(plan.output_array, _gathering(rows, size, len(spectrum)), spectrum)
-        return spectrum
+        self._filter_pairs(spectrum, size, values)
+        return True
 
     def _filter_pairs(self, spectrum: Complexes, size: int, values: Floats) -> None:
+        if size not in self._pairs:
+            self._pairs[size] = self._paired_responses(size)
         step, pairs = self._bank.step, self._pairs[size]
         inverse = self._plans.inverse_pairs(1, size // step, f"c{spectrum.itemsize}")
-        valid = inverse.output_array[0, (self._length - 2 * self._guard) // step :]
+        valid = inverse.output_array[:, (self._length - 2 * self._guard) // step :]
         for pair in range(len(pairs)):
             multiply_pairs(spectrum, pairs[pair : pair + 1], inverse.input_array)
             inverse.execute()
-            split_pair(valid, values[2 * pair : 2 * pair + 2])
+            split_pairs(valid, values[2 * pair : 2 * pair + 2])
 
     def _size(self, window: Floats) -> int:
         return next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
@@ -217,11 +236,11 @@ class OverlapSave:
     def _transforms(self, size: int) -> Iterator[Complexes]:
         """Dropping the guards advances the outputs, so those past the window's end do not wrap."""
         inner = slice(self._guard, self._length - self._guard)
-        return (self._plans.forward(taps[inner], size) for taps in self._rows)
+        return (self._plans.forward(taps[inner], size) for taps in self._bank.taps)
 
     def _paired_responses(self, size: int) -> Complexes:
         dtype = np.complex64 if size == self._rough_size else np.complex128
-        responses = np.empty((len(self._rows), self._bins(size)), dtype)
+        responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
         for row, transform in zip(responses, self._transforms(size), strict=True):
             np.multiply(transform[: len(row)], 1 / size, out=row, casting="same_kind")
         if self._bank.step > 1:

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from eigenburst_kernels.arrays import Complexes, Floats, Integers
+from eigenburst_kernels.arrays import Complexes, Floats
 from eigenburst_kernels.loops import compiled
-
-TILE = 16
-"""Columns of outputs that are interpolated together."""
 
 
 @compiled
@@ -53,46 +50,21 @@ def multiply_pairs(spectrum: Complexes, responses: Complexes, products: Complexe
 
 
 @compiled
-def split_pair(outputs: Complexes, values: Floats) -> None:
-    """Fill two rows of float32 with the first real and imaginary parts."""
-    outputs = outputs[: values.shape[1]]
-    values[0], values[1] = outputs.real, outputs.imag
+def split_pairs(outputs: Complexes, values: Floats) -> None:
+    """Fill two rows of float32 from each, with its first real and imaginary parts."""
+    outputs = outputs[:, : values.shape[1]]
+    values[0::2], values[1::2] = outputs.real, outputs.imag
 
 
 @compiled
-def measure_energy(values: Floats, weights: Floats, energy: Floats) -> tuple[float, float]:
-    """Fill in Σ w y². Give its highest value, and the highest √(Σ w (Δ²y)²). All are float32."""
+def measure_energy(
+    values: Floats, weights: Floats, energy: Floats, bends: Floats
+) -> tuple[float, float]:
+    """Fill in Σ w y² and, but at the two ends, √(Σ w (Δ²y)²). Give the highest of each."""
     np.matmul(weights, np.square(values), out=energy)
-    bends = values[:, 2:] + values[:, :-2]
-    bends *= 0.5
-    bends -= values[:, 1:-1]
-    bends *= bends
-    return float(energy.max()), 2 * float((weights @ bends).max(initial=0)) ** 0.5
-
-
-@compiled
-def interpolate_tiles(
-    values: Floats,
-    starts: Integers,
-    taps: Floats,
-    weights: Floats,
-    level: float,
-    offsets: Integers,
-    loud: Floats,
-) -> int:
-    """Interpolate the tiles that begin at `starts`, and keep the samples with Σ w y² ≥ `level`.
-
-    `taps` are an `Interpolator`'s. The last arrays need room for every sample of the tiles, and
-    get the offsets and the outputs of those that are kept. Their number is given back.
-    """
-    step, length = taps.shape
-    matrix = np.zeros((TILE + length - 1, TILE, step), np.float32)
-    for column in range(TILE):
-        matrix[column : column + length, column] = taps.T
-    neighbours = starts[:, None] + np.arange(1 - length // 2, TILE + length // 2)
-    rows = values[:, neighbours.clip(0, values.shape[1] - 1)].reshape(-1, len(matrix))
-    fine = (rows @ matrix.reshape(len(matrix), -1)).reshape(len(values), -1)
-    kept = np.flatnonzero(weights @ np.square(fine) >= level)
-    offsets[: len(kept)] = step * starts[kept // (TILE * step)] + kept % (TILE * step)
-    loud[:, : len(kept)] = fine[:, kept]
-    return len(kept)
+    halves = values[:, 2:] + values[:, :-2]
+    halves *= 0.5
+    halves -= values[:, 1:-1]
+    halves *= halves
+    np.sqrt(4 * weights @ halves, out=bends[1:-1])
+    return float(energy.max()), float(bends[1:-1].max(initial=0))

@@ -91,7 +91,7 @@ FUNCTION(gather_spectrum)
     Py_RETURN_NONE;
 }
 
-/* ---- multiply_pairs and split_pair, in both precisions ---- */
+/* ---- multiply_pairs and split_pairs, in both precisions ---- */
 
 #define PAIR_LOOPS(real)                                                                       \
     WIDE void multiply_##real(const real *restrict x, const real *restrict r, Index size,       \
@@ -141,45 +141,49 @@ FUNCTION(multiply_pairs)
     Py_RETURN_NONE;
 }
 
-FUNCTION(split_pair)
+FUNCTION(split_pairs)
 {
-    TAKE("cz1 f2!");
+    TAKE("cz2 f2!");
     Index length = a[1].shape[1];
-    REQUIRE(a[1].shape[0] == 2 && a[0].shape[0] >= length);
-    if (a[0].type == 'c')
-        split_float(a[0].data, length, ROW(float, a[1], 0), ROW(float, a[1], 1));
-    else
-        split_double(a[0].data, length, ROW(float, a[1], 0), ROW(float, a[1], 1));
+    REQUIRE(a[1].shape[0] == 2 * a[0].shape[0] && a[0].shape[1] >= length);
+    for (Index row = 0; row < a[0].shape[0]; row++) {
+        float *first = ROW(float, a[1], 2 * row), *second = ROW(float, a[1], 2 * row + 1);
+        if (a[0].type == 'c')
+            split_float(ROW(float, a[0], row), length, first, second);
+        else
+            split_double(ROW(double, a[0], row), length, first, second);
+    }
     Py_RETURN_NONE;
 }
 
 /* ---- measure_energy ---- */
 
 WIDE void measure(const Argument *values, const float *weights, float *restrict energy,
-                  uint32_t *peak, uint32_t *bend)
+                  float *restrict bends, uint32_t *peak, uint32_t *bend)
 {
     enum { PIECE = 1024 };
-    float bends[PIECE];
     Index columns = values->shape[1];
     uint32_t highest = 0, sharpest = 0;
     for (Index start = 0; start < columns; start += PIECE) {
         Index length = MIN(columns - start, PIECE), inner = MIN(columns - start - 2, PIECE);
-        float *restrict sums = energy + start;
-        memset(sums, 0, length * sizeof *sums);
-        memset(bends, 0, sizeof bends);
+        float sums[PIECE] = {0}, squares[PIECE] = {0};
         for (Index row = 0; row < values->shape[0]; row++) {
             const float *restrict y = ROW(float, *values, row) + start, weight = weights[row];
             for (Index i = 0; i < inner; i++) {
                 float second = y[i] + y[i + 2] - 2 * y[i + 1];
                 sums[i] += weight * (y[i] * y[i]);
-                bends[i] += weight * (second * second);
+                squares[i] += weight * (second * second);
             }
             for (Index i = MAX(inner, 0); i < length; i++)
                 sums[i] += weight * (y[i] * y[i]);
         }
         for (Index i = 0; i < length; i++) {
+            energy[start + i] = sums[i];
             highest = MAX(highest, size_bits(sums[i]));
-            sharpest = MAX(sharpest, size_bits(bends[i]));
+        }
+        for (Index i = 0; i < inner; i++) {
+            float size = bends[start + 1 + i] = sqrtf(squares[i]);
+            sharpest = MAX(sharpest, size_bits(size));
         }
     }
     *peak = highest, *bend = sharpest;
@@ -187,121 +191,15 @@ WIDE void measure(const Argument *values, const float *weights, float *restrict 
 
 FUNCTION(measure_energy)
 {
-    TAKE("f2 f1 f1!");
-    REQUIRE(a[1].shape[0] == a[0].shape[0] && a[2].shape[0] == a[0].shape[1]);
+    TAKE("f2 f1 f1! f1!");
+    REQUIRE(a[1].shape[0] == a[0].shape[0]);
+    REQUIRE(a[2].shape[0] == a[0].shape[1] && a[3].shape[0] == a[0].shape[1]);
     uint32_t peak, bend;
-    measure(&a[0], a[1].data, a[2].data, &peak, &bend);
-    return Py_BuildValue("dd", from_bits(peak), sqrt(from_bits(bend)));
-}
-
-/* ---- interpolate_tiles ---- */
-
-enum { TILE = 16, MOST_TAPS = 64, MOST_STEP = 32 };
-typedef float Tile __attribute__((vector_size(4 * TILE), aligned(4), may_alias));
-
-/* A phase and its mirror image, step − phase, have the same taps in reverse. So both come from the
- * sums and the differences of the samples on either side, and the middle phase from the sums. */
-typedef struct { float sum, difference, middle; } Fold;
-
-static void fold_taps(const Argument *taps, Index phase, Fold *folded)
-{
-    Index length = taps->shape[1];
-    const float *own = ROW(float, *taps, phase), *middle = ROW(float, *taps, taps->shape[0] / 2);
-    for (Index i = 0; i < length / 2; i++) {
-        float near = own[i], far = own[length - 1 - i];
-        folded[i] = (Fold){(near + far) / 2, (near - far) / 2, middle[i]};
-    }
-}
-
-/* Two rows at a time share each tap. `out` is [phase][row][column]. */
-WIDE void fill_tile(const Argument *values, const Fold *folded, Index step, Index length,
-                    Index column, Tile *out)
-{
-    Index rank = values->shape[0], columns = values->shape[1], first = column + 1 - length / 2;
-    float edges[2][MOST_TAPS + TILE];
-    for (Index row = 0; row < rank; row += 2) {
-        Index rows[2] = {row, MIN(row + 1, rank - 1)};
-        const float *y[2] = {edges[0], edges[1]};
-        for (int r = 0; r < 2; r++) {
-            const float *all = ROW(float, *values, rows[r]);
-            if (first >= 0 && first + length + TILE - 1 <= columns)
-                y[r] = all + first;
-            else
-                for (Index i = 0; i < length + TILE - 1; i++)
-                    edges[r][i] = all[MIN(MAX(first + i, 0), columns - 1)];
-            out[rows[r]] = *(const Tile *)(y[r] + length / 2 - 1);
-        }
-        for (Index phase = 1; phase < MAX(step / 2, 2); phase++) {
-            const Fold *taps = folded + (phase - 1) * (length / 2);
-            Tile even[2] = {{0}}, odd[2] = {{0}}, middle[2] = {{0}};
-            for (Index i = 0; i < length / 2; i++)
-                for (int r = 0; r < 2; r++) {
-                    Tile near = *(const Tile *)(y[r] + i);
-                    Tile far = *(const Tile *)(y[r] + length - 1 - i), sum = near + far;
-                    even[r] += taps[i].sum * sum, middle[r] += taps[i].middle * sum;
-                    odd[r] += taps[i].difference * (near - far);
-                }
-            for (int r = 0; r < 2; r++) {
-                out[phase * rank + rows[r]] = even[r] + odd[r];
-                out[(step - phase) * rank + rows[r]] = even[r] - odd[r];
-                out[step / 2 * rank + rows[r]] = middle[r];
-            }
-        }
-    }
-}
-
-/* `energy` is [phase][column]. */
-WIDE int weigh_tile(const Tile *tile, const float *weights, Index rank, Index step, float level,
-                    Tile *energy)
-{
-    int loud = 0;
-    for (Index phase = 0; phase < step; phase++) {
-        Tile sum = {0};
-        for (Index row = 0; row < rank; row++)
-            sum += weights[row] * (tile[phase * rank + row] * tile[phase * rank + row]);
-        energy[phase] = sum;
-    }
-    for (Index i = 0; i < step * TILE; i++)
-        loud |= ((const float *)energy)[i] >= level;
-    return loud;
-}
-
-FUNCTION(interpolate_tiles)
-{
-    TAKE("f2 q1 f2 f1 x q1! f2!");
-    Index rank = a[0].shape[0], step = a[2].shape[0], room = a[1].shape[0] * TILE * step, found = 0;
-    REQUIRE(a[0].shape[1] > 0 && a[3].shape[0] == rank && a[6].shape[0] == rank);
-    REQUIRE(step > 0 && step % 2 == 0 && step <= MOST_STEP);
-    REQUIRE(a[2].shape[1] > 0 && a[2].shape[1] % 2 == 0 && a[2].shape[1] <= MOST_TAPS);
-    REQUIRE(a[5].shape[0] >= room && a[6].shape[1] >= room);
-    const int64_t *starts = a[1].data;
-    for (Index at = 0; at < a[1].shape[0]; at++)
-        REQUIRE(starts[at] >= 0 && starts[at] <= a[0].shape[1]);
-    Tile *tile = PyMem_Malloc((rank + 1) * step * sizeof *tile);
-    if (!tile)
-        return PyErr_NoMemory();
-    Tile *energy = tile + rank * step;
-    float level = (float)a[4].real;
-    Fold folded[MOST_STEP / 2 * MOST_TAPS / 2];
-    for (Index phase = 1; phase < MAX(step / 2, 2); phase++)
-        fold_taps(&a[2], phase, folded + (phase - 1) * (a[2].shape[1] / 2));
-    for (Index at = 0; at < a[1].shape[0]; at++) {
-        fill_tile(&a[0], folded, step, a[2].shape[1], starts[at], tile);
-        if (!weigh_tile(tile, a[3].data, rank, step, level, energy))
-            continue;
-        for (Index column = 0; column < TILE; column++)
-            for (Index phase = 0; phase < step; phase++)
-                if (energy[phase][column] >= level) {
-                    for (Index row = 0; row < rank; row++)
-                        ROW(float, a[6], row)[found] = tile[phase * rank + row][column];
-                    ((int64_t *)a[5].data)[found++] = (starts[at] + column) * step + phase;
-                }
-    }
-    PyMem_Free(tile);
-    return PyLong_FromSsize_t(found);
+    measure(&a[0], a[1].data, a[2].data, a[3].data, &peak, &bend);
+    return Py_BuildValue("dd", from_bits(peak), from_bits(bend));
 }
 
 PyMethodDef filtering_methods[] = {
-    METHOD(deal_samples),   METHOD(gather_spectrum),   METHOD(multiply_pairs), METHOD(split_pair),
-    METHOD(measure_energy), METHOD(interpolate_tiles), {0},
+    METHOD(deal_samples), METHOD(gather_spectrum), METHOD(multiply_pairs),
+    METHOD(split_pairs),  METHOD(measure_energy),  {0},
 };

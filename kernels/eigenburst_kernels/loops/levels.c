@@ -1,4 +1,4 @@
-/* The covariance of the filters' outputs. The twins are in `statistics/covariance.py`. */
+/* The level of the outputs. The twins are in `statistics/covariance.py` and `slices.py`. */
 
 #include "loops.h"
 
@@ -158,4 +158,46 @@ FUNCTION(invert_roots)
     Py_RETURN_NONE;
 }
 
-PyMethodDef level_methods[] = {METHOD(sum_products), METHOD(robust_means), METHOD(invert_roots), {0}};
+/* ---- judge_slices ---- */
+
+WIDE double sum_between(const Argument *energy, Index start, Index stop)
+{
+    double sum = 0;
+    if (energy->type == 'f') {
+        SIMD(reduction(+ : sum))
+        for (Index i = start; i < stop; i++)
+            sum += ((const float *)energy->data)[i];
+    } else
+        for (Index i = start; i < stop; i++)
+            sum += ((const double *)energy->data)[i];
+    return sum;
+}
+
+FUNCTION(judge_slices)
+{
+    TAKE("fd1 n n n n n d2 d1! b1!");
+    Index step = a[1].integer, end = a[2].integer, length = a[3].integer, slices = a[8].shape[0];
+    Index bin_start = a[4].integer, bin_length = a[5].integer, columns = a[0].shape[0], done = 0;
+    for (int i = 1; i <= 5; i++)
+        REQUIRE(a[i].integer > -INT32_MAX && a[i].integer < INT32_MAX);
+    REQUIRE(step > 0 && length > 0 && bin_length > 0 && end > bin_start && slices < INT32_MAX);
+    REQUIRE(a[6].shape[0] == 2 && a[7].shape[0] == 2);
+    double *carried = a[7].data;
+    int any = 0;
+    for (Index slice = 0; slice < slices; slice++, end += length) {
+        Index edge = MIN((MAX(end, 0) + step - 1) / step, columns);
+        Index bin = (end - 1 - bin_start) / bin_length;
+        REQUIRE(bin < a[6].shape[1]);
+        double count = carried[1] + edge - done;
+        double mean = (carried[0] + sum_between(&a[0], done, edge)) / MAX(count, 1);
+        int fails = !(mean < ROW(double, a[6], 0)[bin]) + 2 * !(mean > ROW(double, a[6], 1)[bin]);
+        any |= ((uint8_t *)a[8].data)[slice] = fails;
+        carried[0] = carried[1] = 0, done = edge;
+    }
+    carried[0] += sum_between(&a[0], done, columns), carried[1] += columns - done;
+    return PyBool_FromLong(any);
+}
+
+PyMethodDef level_methods[] = {
+    METHOD(sum_products), METHOD(robust_means), METHOD(invert_roots), METHOD(judge_slices), {0},
+};

@@ -3,7 +3,7 @@
 #include "loops.h"
 
 extern PyMethodDef checking_methods[], filtering_methods[], inflating_methods[], level_methods[],
-    matching_methods[], spectrogram_methods[];
+    matching_methods[], screening_methods[], spectrogram_methods[];
 
 static char type_of(const Py_buffer *view)
 {
@@ -65,8 +65,8 @@ PyMODINIT_FUNC PyInit__compiled(void)
 {
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_compiled"};
     PyMethodDef *tables[] = {
-        checking_methods, filtering_methods, inflating_methods,
-        level_methods,    matching_methods,  spectrogram_methods,
+        checking_methods, filtering_methods, inflating_methods, level_methods,
+        matching_methods, screening_methods, spectrogram_methods,
     };
     PyObject *module = PyModule_Create(&definition);
     for (size_t i = 0; module && i < sizeof tables / sizeof *tables; i++)

@@ -4,7 +4,7 @@ Real noise has spells of a second or two in which its power doubles. A threshold
 the usual level then lets through a hundred times more triggers than were asked for.
 """
 
-from statistics import median
+from bisect import bisect_right
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -77,8 +77,8 @@ def _correlation_length(outputs: Floats, rate: int) -> float:
 
 def _mean_and_error(slices: list[float], length: int) -> tuple[float, float]:
     """The error is the least that it can be, which is for samples that are not correlated."""
-    highest = _TRANSIENT * median(slices)
-    kept = [each for each in slices if each <= highest]
+    ordered, middle = sorted(slices), len(slices) // 2
+    kept = ordered[: bisect_right(ordered, _TRANSIENT * (ordered[middle] + ordered[~middle]) / 2)]
     return sum(kept) / len(kept), (2 / (length * len(kept))) ** 0.5
 
 

@@ -12,7 +12,7 @@ from eigenburst.engine.history import History
 from eigenburst.engine.search import SEEN_BEYOND_S, Level
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats, Integers
-from eigenburst_kernels.filtering.forecast import Forecast, short_filters
+from eigenburst_kernels.filtering.forecast import Forecast
 from eigenburst_kernels.filtering.interpolation import REACH, guard, interpolator
 from eigenburst_kernels.filtering.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
 from eigenburst_kernels.filtering.plans import Plans
@@ -28,6 +28,8 @@ _KEPT_S = 1.25
 """The work on a peak looks back less than this."""
 _DENSE_HZ = 0.07
 """From this rate of triggers on, filtering everything with care beats doing it twice about each."""
+_MANY_FILTERS = 2.5
+"""From a rank of this times the step, short filters are as quick as a rough pass."""
 _CLEAR_HZ = 1e-3
 """A peak is clear if noise gives one as high less often than this."""
 
@@ -42,9 +44,10 @@ class Filters:
         self.bin_length = bin_length(self.bank.rate)
         self.usual = float(self.bank.weights.sum())
         """The mean of the statistic in the kernel's own noise."""
-        self._plans, self._dense, self._prepared = plans, False, False
+        self._careful = self._prepared = False
         self._transforms = OverlapSave(self.bank, plans)
-        self._recent = RecentOutputs(round(_KEPT_S * self.bank.rate / self.bank.step))
+        kept = round(_KEPT_S * self.bank.rate / self.bank.step)
+        self._recent, self._recent_white = RecentOutputs(kept), RecentOutputs(kept)
         self._exact, self._batch = exact, batch_s * self.bank.rate
         self._kept: Normalising | None = None
         self._level: tuple[Levels | None, Level] = None, Level()
@@ -61,7 +64,7 @@ class Filters:
 
     @cached_property
     def forecast(self) -> Forecast | None:
-        filters = short_filters(self.bank)
+        filters = self.bank.short_taps
         return None if filters is None else Forecast(filters, self.bank.step)
 
     @cached_property
@@ -87,10 +90,11 @@ class Filters:
 
     def expect(self, threshold: float) -> None:
         """Filter in the way that is quickest for the number of peaks above this threshold."""
-        dense = self.kernel.false_alarms.log_rate(threshold) > log(_DENSE_HZ)
-        if (dense := dense and self._batch > self.bank.rate and not self._exact) != self._dense:
-            self._dense, self._transforms = dense, OverlapSave(self.bank, self._plans, dense)
-            self._recent.clear()
+        many = (
+            len(self.bank.taps) > _MANY_FILTERS * self.bank.step
+            and self.bank.short_taps is not None
+        )
+        self._careful = many or self.kernel.false_alarms.log_rate(threshold) > log(_DENSE_HZ)
 
     def level(self) -> Level:
         """What has been measured of the outputs lately."""
@@ -106,11 +110,12 @@ class Filters:
     def filter(self, history: History, start: int, stop: int) -> tuple[Outputs, Levels]:
         """The outputs for [start, stop), and the levels from the time bin of `start` on."""
         stride, transforms = self.bank.step, self._transforms
-        quickest = transforms.fast if self._dense else transforms.rough
+        quickest = transforms.fast if self._careful else transforms.rough
         outputs = self._run(transforms.exact if self._exact else quickest, history, start, stop)
         if outputs.stride == stride and not (outputs.rough or self._exact):
-            kept = outputs.values if outputs.with_white is None else outputs.with_white
-            self._recent.add(outputs.first // stride, kept)
+            self._recent.add(outputs.first // stride, outputs.values)
+        if outputs.white is not None:
+            self._recent_white.add(outputs.first // stride, outputs.white[None])
         on_grid, before = start + -start % stride, self._covariance.latest
         unbroken = self._covariance.continues_at(on_grid // stride)
         levels = self._covariance.add(
@@ -141,7 +146,7 @@ class Filters:
         step = self.bank.step
         start += -start % step
         if (kept := self._recent.between(start // step, -(-stop // step))) is not None:
-            return kept[: len(self.bank.taps)]
+            return kept
         outputs = self._run(self._transforms.fast, history, start, stop)
         return outputs.values[:, self.on_grid(outputs, start, stop)]
 
@@ -161,13 +166,10 @@ class Filters:
         """At one sample in `step` of [start, stop). It needs no strain from the last `guard`."""
         step = self.bank.step
         first, count, reach = start // step, (stop - 1 - start) // step + 1, REACH * (step > 1)
-        if (
-            self._dense
-            and (kept := self._recent.between(first - max(reach - 1, 0), first + count + reach))
-            is not None
-        ):
+        kept = self._recent_white.between(first - max(reach - 1, 0), first + count + reach)
+        if kept is not None:
             taps = interpolator(step).taps[start % step] if reach else np.ones(1)
-            return np.correlate(kept[-1].astype(float), taps)
+            return np.correlate(kept[0].astype(float), taps)
         return self._transforms.whitened(history.window(start - self.length, stop - self.guard))
 
     def normalising(self, levels: Levels, track: bool) -> Normalising:

@@ -16,17 +16,14 @@ class RecentOutputs:
         self._stop = 0
 
     def add(self, first: int, values: Floats) -> None:
-        """The columns from number `first` on. They may overlap the last ones."""
+        """The columns from number `first` on. They may overlap the last ones; none is copied."""
         pieces = self._pieces
         if first > self._stop:
             pieces.clear()
-        pieces.append((first, values.copy()))
+        pieces.append((first, values))
         self._stop = first + values.shape[1]
         while len(pieces) > 1 and pieces[1][0] <= first - self._kept:
             pieces.popleft()
-
-    def clear(self) -> None:
-        self._pieces.clear()
 
     def between(self, start: int, stop: int) -> Floats | None:
         """None unless all of these columns are held."""

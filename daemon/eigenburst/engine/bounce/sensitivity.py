@@ -13,13 +13,13 @@ The time about a trigger always passes, since whatever came then has been report
 
 from collections import deque
 from dataclasses import dataclass
-from itertools import compress, pairwise
 
 import numpy as np
 
 from eigenburst.engine.clock import bin_length
 from eigenburst.values.segments import Reason, Segment, intersect, merge, subtract
 from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.statistics.slices import judge_slices
 
 from .normalising import Normalising
 from .peaks import Run
@@ -49,23 +49,24 @@ class PassingNoise:
 
 
 class _Limits:
-    """For each time bin, the mean statistic of a slice must be above `least` and below `most`.
+    """For each time bin, the most and the least that the mean energy of a slice may be.
 
-    Below `least` the noise is too low, and from `most` on a bounce would be missed. Chance can put
-    a few slices beyond each, so they are not added together.
+    From the most on a bounce would be missed, and below the least the noise is too low. Chance can
+    put a few slices beyond each, so they are not added together.
     """
 
-    def __init__(self, normalising: Normalising) -> None:
-        self.of, levels, tracking = normalising, normalising.levels, normalising.tracking
-        self.least: list[float] = []
-        self.most: list[float] = []
-        columns = levels.variance.tolist(), normalising.response.tolist()
-        for variance, response in zip(*columns, strict=True):
-            assumed = variance if tracking else max(variance, 1 / _MARGIN)
-            fits = _MARGIN * response > 1 and (_FIT[0] < variance < _FIT[1] or not tracking)
-            self.least.append(assumed / _MARGIN)
-            self.most.append(_MARGIN * assumed * response if fits else 0)
+    def __init__(self, normalising: Normalising, usual: float) -> None:
+        self.of, levels, response = normalising, normalising.levels, normalising.response
+        assumed, fits = levels.variance, response > 1 / _MARGIN
+        if normalising.tracking:
+            fits &= (assumed > _FIT[0]) & (assumed < _FIT[1])
+        else:
+            assumed = np.maximum(assumed, 1 / _MARGIN)
+        most = np.where(fits, _MARGIN * usual * assumed * response, 0)
+        self.rows = np.array([most, usual / _MARGIN * assumed])
         self.unmeasured = [at for at, count in enumerate(levels.bins.tolist()) if not count]
+        if self.unmeasured:
+            self.rows[:, self.unmeasured] = [[np.inf], [-np.inf]]
 
 
 class SensitivityCheck:
@@ -75,7 +76,7 @@ class SensitivityCheck:
         self._rate, self._bin_length = rate, bin_length(rate)
         self._length = rate // _SLICES_PER_S
         self._next = 0
-        self._open = 0.0, 0
+        self._open = np.zeros(2)
         """The sum and the count of the slice that is not complete yet."""
         self._limits: _Limits | None = None
         self._votes: tuple[deque[int], ...] = deque(), deque()
@@ -88,30 +89,22 @@ class SensitivityCheck:
     def add_noise(self, noise: PassingNoise, step: int, start: int, stop: int) -> None:
         """Take in outputs [start, stop)."""
         if start != self._next:
-            self._open, self._votes = (0.0, 0), (deque(), deque())
+            self._open, self._votes = np.zeros(2), (deque(), deque())
         if not (self._limits and self._limits.of is noise.normalising):
-            self._limits = _Limits(noise.normalising)
+            self._limits = _Limits(noise.normalising, noise.usual)
         self._next, length, limits = stop, self._length, self._limits
         first_bin = start // self._bin_length
         for index in limits.unmeasured:
             first = (first_bin + index) * self._bin_length
             self._unmeasured.append(Segment(first, first + self._bin_length))
-        ends = range((start // length + 1) * length, stop + 1, length)
-        edges = [0, *(-((noise.start - end) // step) for end in ends), len(noise.energy)]
-        counts = [high - low for low, high in pairwise(edges)]
-        filled = list(compress(edges, counts))
-        totals = iter(np.add.reduceat(noise.energy, filled).tolist() if filled else ())
-        sums = [next(totals) if count else 0.0 for count in counts]
-        sums[0], counts[0] = sums[0] + self._open[0], counts[0] + self._open[1]
-        self._open = sums[-1], counts[-1]
-        for end, total, count in zip(ends, sums, counts, strict=False):
-            at, power = (
-                (end - 1) // self._bin_length - first_bin,
-                total / (count or 1) / noise.usual,
-            )
-            fails = not power < limits.most[at], not power > limits.least[at]
-            if fails[0] or fails[1] or self._votes[0] or self._votes[1]:
-                self._count_votes(() if at in limits.unmeasured else fails, end // length)
+        number, fails = start // length + 1, np.empty(stop // length - start // length, np.uint8)
+        slices = number * length - noise.start, length
+        bins = first_bin * self._bin_length - noise.start, self._bin_length
+        if judge_slices(noise.energy, step, *slices, *bins, limits.rows, self._open, fails):
+            for at in fails.nonzero()[0].tolist():
+                for kind, votes in enumerate(self._votes):
+                    if fails[at] >> kind & 1:
+                        self._vote(votes, number + at)
 
     def add_run(self, run: Run) -> None:
         loud = run.indices[run.statistics >= _WELL_ABOVE * run.state.threshold]
@@ -153,14 +146,13 @@ class SensitivityCheck:
         since = stop // self._length - 2 * _HALF_VOTE
         return sum(number > since for votes in self._votes for number in votes)
 
-    def _count_votes(self, fails: tuple[bool, ...], number: int) -> None:
-        """For the slice that ends with this many since GPS time began."""
-        for votes in compress(self._votes, fails):
-            votes.append(number)
-        for votes in self._votes:
-            while votes and votes[0] < number - 2 * _HALF_VOTE:
-                votes.popleft()
-        if max(map(len, self._votes)) > _HALF_VOTE:
-            middle = (number - _HALF_VOTE - 1) * self._length
-            # The slices either side may hold the edge of whatever it was.
-            self._failed.append(Segment(middle - self._length, middle + 2 * self._length))
+    def _vote(self, votes: deque[int], number: int) -> None:
+        """Against the slice that ends with this many since GPS time began."""
+        votes.append(number)
+        while votes[0] < number - 2 * _HALF_VOTE:
+            votes.popleft()
+        if len(votes) > _HALF_VOTE:
+            # Every slice that has these five within reach fails, and so do those on either side,
+            # which may hold the edge of whatever it was.
+            first, last = number - _HALF_VOTE - 1, votes[-_HALF_VOTE - 1] + _HALF_VOTE + 1
+            self._failed.append(Segment((first - 1) * self._length, last * self._length))

@@ -36,7 +36,7 @@ class Statistic:
         self._normalisers = self._normalising.matrices
 
     def runs_above_threshold(self) -> Iterator[Run]:
-        """This may overwrite the outputs."""
+        """This may overwrite the outputs' energy."""
         filters, levels = self._filters, self.levels
         least = self._threshold / (self._normalising.gain * (1 + _ROUNDING))
         indices, values = filters.loud_samples(

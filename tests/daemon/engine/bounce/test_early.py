@@ -10,7 +10,7 @@ from eigenburst.engine.bounce import search
 from eigenburst.engine.engine import Engine
 from eigenburst.engine.settings import SearchSettings
 from eigenburst_kernels import Recipe, synthetic_waveforms
-from eigenburst_kernels.filtering.forecast import Forecast, short_filters
+from eigenburst_kernels.filtering.forecast import Forecast
 from support.strain import (
     BEST,
     add,
@@ -85,12 +85,12 @@ def test_the_forecast_is_the_output_while_no_strain_is_missing(rate):
     white, *outputs = (signal.fftconvolve(strain, h, "valid") for h in (bank.whitener, *bank.taps))
     length = bank.shapes.shape[1]
     start, stop = (length + 40) * bank.step, (2 * length - 40) * bank.step
-    forecast = Forecast(short_filters(bank), bank.step)
+    forecast = Forecast(bank.short_taps, bank.step)
     foreseen = forecast.outputs(white[:: bank.step][: 2 * length], start, stop)
     assert np.abs(foreseen - np.array(outputs)[:, start:stop]).max() < 1e-3
 
 
 def test_filters_of_another_kind_wait_in_full():
     kernel = kernel_for(4096, Recipe(method="alf"))
-    assert short_filters(kernel.bank) is None
+    assert kernel.bank.short_taps is None
     assert times(found(with_bounces(8, [5], snr=30), kernel).triggers) == near([5], 0.01)

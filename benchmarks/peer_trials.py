@@ -49,23 +49,28 @@ def quickest(variants: dict[str, peers.Peer], strain: np.ndarray, kernel: Kernel
         for name, peer in variants.items()
         for block_s in (BLOCKS_S[:3] if "MEASURE" in name else BLOCKS_S)
     ]
+    wrong = [each for each in settings if not _finds_the_same(each, strain)]
+    print("".join(f"left out, as it finds other peaks: {each}\n" for each in wrong), end="")
+    settings = [each for each in settings if each not in wrong]
     for seconds, rounds, kept in _HEATS:
         part = strain[: seconds * kernel.bank.rate]
         costs = np.array([[each.search(part)[0] for each in settings] for _ in range(rounds)])
         shares = [statistics.median(own) for own in (costs / costs.min(axis=1)[:, None]).T]
         settings = [settings[at] for at in np.argsort(shares)[:kept]]
-    _check(settings[0], strain)
     return settings[0]
 
 
-def _check(setting: Setting, strain: np.ndarray) -> None:
+def _finds_the_same(setting: Setting, strain: np.ndarray) -> bool:
     bank, (_, loud) = setting.kernel.bank, setting.search(strain)
-    ours = {
-        gps.to_index(each.gps_ns, bank.rate) - START_S * bank.rate + bank.delay: each.statistic
-        for each in found(strain, setting.kernel, rate=bank.rate, track=False).triggers
-    }
+    ours = {}
+    for trigger in found(strain, setting.kernel, rate=bank.rate, track=False).triggers:
+        index = gps.to_index(trigger.gps_ns, bank.rate) - START_S * bank.rate + bank.delay
+        # A trigger's own statistic may have been scaled down for the noise just before it.
+        ours[index] = bank.statistic(strain[index - 3 * bank.rate : index + bank.rate]).max()
     assert ours
-    for index, statistic in ours.items():
-        peak = max(value for at, value in loud.items() if abs(at - index) < bank.rate // 20)
-        assert abs(peak / statistic - 1) < 1e-3, (str(setting), peak, statistic)
-    assert all(min(abs(at - index) for index in ours) < bank.rate // 5 for at in loud), str(setting)
+    peaks = [
+        max((value for at, value in loud.items() if abs(at - index) < bank.rate // 20), default=0)
+        for index in ours
+    ]
+    no_others = all(min(abs(at - index) for index in ours) < bank.rate // 5 for at in loud)
+    return no_others and np.allclose(peaks, [*ours.values()], rtol=1e-3)

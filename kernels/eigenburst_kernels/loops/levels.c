@@ -162,15 +162,18 @@ FUNCTION(invert_roots)
 
 WIDE double sum_between(const Argument *energy, Index start, Index stop)
 {
+    float single = 0;
     double sum = 0;
     if (energy->type == 'f') {
+        SIMD(reduction(+ : single))
+        for (Index i = start; i < stop; i++)
+            single += ((const float *)energy->data)[i];
+    } else {
         SIMD(reduction(+ : sum))
         for (Index i = start; i < stop; i++)
-            sum += ((const float *)energy->data)[i];
-    } else
-        for (Index i = start; i < stop; i++)
             sum += ((const double *)energy->data)[i];
-    return sum;
+    }
+    return sum + single;
 }
 
 FUNCTION(judge_slices)

@@ -5,9 +5,10 @@ starts a little before one is, from shortly after it, in the same state as one t
 start. A chunk begins there.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise
 from pathlib import Path
 
 from eigenburst.engine.engine import Engine
@@ -115,54 +116,46 @@ def needed_for(times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS)
 
 
 def blocks_for(
-    files: Collection,
-    times: Times,
-    lead_ns: int = _LEAD_NS,
-    trail_ns: int = _TRAIL_NS,
-    since_ns: int = 0,
+    files: Collection, times: Times, lead_ns: int = _LEAD_NS, trail_ns: int = _TRAIL_NS
 ) -> Blocks:
     known = merge([*files.segments, *files.lost])
-    for segment in parts_in(needed_for(times, lead_ns, trail_ns), Segment(since_ns, gps.MAX_NS)):
+    for segment in needed_for(times, lead_ns, trail_ns):
         if parts_in(known, segment):
             yield from times.unvetoed(files.blocks(*segment))
 
 
 def search_chunk(chunk: Chunk, kernels: Kernels) -> Findings:
-    return next(search_in_turn([chunk], kernels))
+    """In a process that has not opened the files."""
+    like = Collection([], chunk.channel, chunk.tolerant, chunk.lost)
+    return next(search_in_turn([chunk], kernels, reopen(chunk.paths, chunk.reading, like)))
 
 
 def search_in_turn(
-    chunks: Sequence[Chunk], kernels: Kernels, observe: Callable[[Blocks], Blocks] = iter
+    chunks: Sequence[Chunk],
+    kernels: Kernels,
+    files: Collection,
+    observe: Callable[[Blocks], Blocks] = iter,
 ) -> Iterator[Findings]:
     """What is found in each. `observe` is given the blocks on their way to the engine.
 
-    Where the strain runs on from one chunk into the next, so does the engine, which saves reading
-    and searching the lead.
+    One engine runs through them all, so no strain is read or searched twice.
     """
-    engine, found, since_ns = None, Findings(), 0
-    for chunk, following in zip_longest(chunks, chunks[1:]):
-        files = reopen(
-            chunk.paths, chunk.reading, Collection([], chunk.channel, chunk.tolerant, chunk.lost)
-        )
-        # Fixed filters need only fill, measure their level, and see out a transient's ringing.
-        fixed = kernels and not chunk.settings.track
-        lead, trail = (_EPOCH_NS, 4 * gps.NS) if fixed else (_LEAD_NS, _TRAIL_NS)
-        if not engine:
-            engine, found, since_ns = Engine(chunk.settings, kernels), Findings(), 0
-        for block in observe(blocks_for(files, chunk.times, lead, trail, since_ns)):
-            found.add(engine.push(block))
-            since_ns = block.end_ns
-        settled = found.spans and found.spans[-1].end_ns > chunk.end_ns
-        if not (settled and since_ns == chunk.end_ns + trail and _follows(chunk, following)):
-            found.add(engine.flush())
-            engine = None
-        yield _between(found, chunk.start_ns, chunk.end_ns)
-        found = replace(_between(found, chunk.end_ns, gps.MAX_NS), notices=[])
-
-
-def _follows(chunk: Chunk, following: Chunk | None) -> bool:
-    """Is the time on both sides of their boundary to be searched?"""
-    return bool(following and chunk.times.chosen[-1][1] == following.times.chosen[0][0])
+    if not (waiting := deque(chunks)):
+        return
+    settings = chunks[0].settings
+    chosen = merge(segment for chunk in chunks for segment in chunk.times.chosen)
+    vetoed = merge(segment for chunk in chunks for segment in chunk.times.vetoed)
+    # Fixed filters need only fill, measure their level, and see out the ringing of a transient.
+    margins = (_EPOCH_NS, 4 * gps.NS) if kernels and not settings.track else (_LEAD_NS, _TRAIL_NS)
+    engine, found = Engine(settings, kernels), Findings()
+    blocks = observe(blocks_for(files, Times(tuple(chosen), tuple(vetoed)), *margins))
+    for block in chain(blocks, [None]):
+        found.add(engine.push(block) if block else engine.flush())
+        settled_ns = found.spans[-1].end_ns - _TRAIL_NS if found.spans else 0
+        while waiting and (not block or waiting[0].end_ns <= settled_ns):
+            chunk = waiting.popleft()
+            yield _between(found, chunk.start_ns, chunk.end_ns)
+            found = replace(_between(found, chunk.end_ns, gps.MAX_NS), notices=[])
 
 
 def _between(found: Findings, start_ns: int, end_ns: int) -> Findings:

@@ -64,7 +64,7 @@ def scan(
     left = [chunk for chunk in chunks if chunk not in done]
     with progress_bar(sum(chunk.data_ns for chunk in chunks)) as bar:
         advance(bar, sum(chunk.data_ns for chunk in done))
-        for chunk, found in _search(left, kernels, spread, bar):
+        for chunk, found in _search(left, kernels, files, spread, bar):
             done[chunk] = found
             if checkpoints:
                 checkpoints.save(chunk, found)
@@ -73,14 +73,16 @@ def scan(
     return _joined([done[chunk] for chunk in chunks])
 
 
-def _search(chunks: list[Chunk], kernels: Kernels, spread: Spread, bar: object) -> workers.Results:
+def _search(
+    chunks: list[Chunk], kernels: Kernels, files: Collection, spread: Spread, bar: object
+) -> workers.Results:
     if spread.scheduler:
         results = workers.on_cluster(chunks, kernels, spread.scheduler)
     elif spread.jobs > 1 and len(chunks) > 1:
         results = workers.on_this_machine(chunks, kernels, spread.jobs)
     else:
         each = search_in_turn(
-            chunks, kernels, lambda blocks: with_progress(read_ahead(blocks), bar)
+            chunks, kernels, files, lambda blocks: with_progress(read_ahead(blocks), bar)
         )
         yield from zip(chunks, each, strict=True)
         return

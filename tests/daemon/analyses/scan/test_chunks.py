@@ -71,7 +71,11 @@ def test_chunks_give_the_triggers_of_one_engine(files, stored, track, monkeypatc
     # One process carries its engine on into the next chunk, and a worker starts each afresh.
     for apart in False, True:
         if apart:
-            monkeypatch.setattr(chunks, "_follows", lambda chunk, following: False)
+            monkeypatch.setattr(
+                scanning,
+                "search_in_turn",
+                lambda left, kernels, *_: [chunks.search_chunk(each, kernels) for each in left],
+            )
         spread = scanning.Spread(chunk_s=512)
         chunked = scanning.scan(files, ReadOptions(), settings, kernel, spread)
         assert_same_triggers(

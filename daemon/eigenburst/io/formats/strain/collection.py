@@ -90,9 +90,9 @@ class Collection:
         covered: list[Segment] = []
         parts = []
         for file in *self.files, *stand_ins:
-            segments = intersect(file.segments, [(start_ns, end_ns)])
-            parts += [(segment, file) for segment in subtract(segments, covered)]
-            covered = merge([*covered, *segments])
+            if segments := intersect(file.segments, [(start_ns, end_ns)]):
+                parts += [(segment, file) for segment in subtract(segments, covered)]
+                covered = merge([*covered, *segments])
         runs = [
             list(run)
             for _, run in groupby(sorted(parts, key=itemgetter(0)), key=lambda part: id(part[1]))

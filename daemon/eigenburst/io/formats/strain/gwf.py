@@ -2,8 +2,6 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -24,6 +22,8 @@ from .trial import survives
 
 MAX_MIB = 2048
 """A frame is read whole."""
+_LARGE_BYTES = 2**24
+"""A file this large has its checksums checked once. A small one may change too quickly to tell."""
 _CHECKSUM_SCHEME = 39
 """This byte of the header is 0 if the writer made no checksums."""
 
@@ -40,11 +40,15 @@ def open_gwf(path: Path, options: ReadOptions) -> StrainFile:
     """Without a state channel, the state comes from GWOSC's masks if the file has them."""
     library(f"{path}: reading frame files")
     check_size(path, MAX_MIB, "a frame file")
-    status = path.stat()
-    stamp = status.st_ino, status.st_size, status.st_ctime_ns
-    if not (_has_checksums(path) or _is_safe(path, options, stamp)):
+    if not (_has_checksums(path) or _is_safe(path, options, _stamp(path))):
         raise DamagedFile(f"{path}: is damaged, and crashes the frame library; copy it again")
     return _open(path, options)
+
+
+def _stamp(path: Path) -> tuple[int, int, int]:
+    """It changes when the file does."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_ctime_ns
 
 
 def _has_checksums(path: Path) -> bool:
@@ -53,7 +57,7 @@ def _has_checksums(path: Path) -> bool:
 
 @lru_cache(maxsize=4096)
 def _is_safe(path: Path, options: ReadOptions, stamp: tuple[int, int, int]) -> bool:
-    """With no checksums, only a trial shows damage. `stamp` tells if the file has changed."""
+    """With no checksums, only a trial shows damage."""
     return survives(
         lambda: deque(_open(path, options).read(0, gps.MAX_NS), maxlen=0),
         seconds=20 + stamp[1] // 2**20,
@@ -63,7 +67,7 @@ def _is_safe(path: Path, options: ReadOptions, stamp: tuple[int, int, int]) -> b
 def _open(path: Path, options: ReadOptions) -> StrainFile:
     with _reader(path) as reader:
         details = {detail.name: detail for detail in reader.channel_details()}
-        frames = [(frame.start, frame.duration) for frame in reader.info.frames]
+        frames = [(frame.start, frame.duration) for frame in reader.frame_spans]
     fast = [name for name, detail in details.items() if (detail.sample_rate or 0) >= MIN_RATE]
     if options.channel and not fast and options.channel not in details:
         raise NoChannel(f"{path}: has no channel {options.channel!r}, nor any other strain")
@@ -101,12 +105,17 @@ def _open(path: Path, options: ReadOptions) -> StrainFile:
     return StrainFile(path, channel, rate, segments, read, has_state=has_state, remarks=remarks)
 
 
-@contextmanager
-def _reader(path: Path) -> Iterator[Any]:
-    gwframe = library(f"{path}: reading frame files")
+def _reader(path: Path) -> Any:
     # Checksums first: the library's parser can crash the process on a damaged file.
-    with gwframe.FrameReader(path, validate_checksum=_has_checksums(path)) as reader:
-        yield reader
+    if _has_checksums(path):
+        stamp = _stamp(path)
+        (_check_sums if stamp[1] >= _LARGE_BYTES else _check_sums.__wrapped__)(path, stamp)
+    return library(f"{path}: reading frame files").FrameReader(path)
+
+
+@lru_cache(maxsize=4096)
+def _check_sums(path: Path, stamp: tuple[int, int, int]) -> None:
+    library(f"{path}: reading frame files").FrameReader(path, validate_checksum=True).close()
 
 
 def _frame_blocks(reader: Any, index: int, outline: Series, start_ns: int, end_ns: int) -> Blocks:

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -24,7 +25,9 @@ def same(loop, *arguments, within=1e-5):
     plain = loops.PLAIN[loop.__name__]
     assert loop is not plain, "the loops were not built; install the package again"
     mine, its = ([a.copy() if hasattr(a, "copy") else a for a in arguments] for _ in range(2))
-    results = loop(*mine), plain(*its)
+    with mock.patch.dict(loops.PLAIN, clear=True):  # Or the twin could be set against itself.
+        result = loop(*mine)
+    results = result, plain(*its)
     for got, wanted in [results, *zip(mine, its, strict=True)]:
         if wanted is not None:
             got, wanted = np.asarray(got) * 1.0, np.asarray(wanted) * 1.0
@@ -149,23 +152,28 @@ def test_the_contour_integral(rank):
             assert tail.contour_integral(level, ratios) == pytest.approx(plain, 1e-9, 1e-9)
 
 
-def test_arrays_that_do_not_fit_are_refused():
-    values, weights, energy = normal((2, 50), "f4"), np.ones(2, "f4"), np.empty(50, "f4")
-    frozen = energy.copy()
-    frozen.flags.writeable = False
-    for wrong in (
-        (values.astype(float), weights, energy),
-        (values.astype(">f4"), weights, energy),
-        (values[:, ::2], weights, energy[:25]),
-        (values[0], weights, energy),
-        (values, weights[:1], energy),
-        (values, weights, energy[:49]),
-        (values, weights, frozen),
-    ):
-        with pytest.raises(ValueError, match=r"fit|needs|read-only"):
-            passes.measure_energy(*wrong, np.empty(50, "f4"))
+def test_arrays_of_another_kind_go_to_the_twin():
+    values, weights = normal((2, 50), "f4"), np.ones(2, "f4")
+    for other in values.astype(float), values.astype(">f4"), normal((2, 100), "f4")[:, ::2]:
+        energy, bends = np.empty((2, 50), "f4")
+        passes.measure_energy(other, weights, energy, bends)
+        assert energy == pytest.approx(np.sum(other**2, axis=0), rel=1e-6)
+    energy.flags.writeable = False
+    with pytest.raises(ValueError, match="read-only"):
+        passes.measure_energy(values, weights, energy, bends)
     with pytest.raises(TypeError):
         passes.measure_energy(values, weights)
+
+
+def test_arrays_of_the_wrong_size_are_refused():
+    values, weights, (energy, bends) = (
+        normal((2, 50), "f4"),
+        np.ones(2, "f4"),
+        normal((2, 50), "f4"),
+    )
+    for wrong in (weights[:1], energy, bends), (weights, energy[1:], bends):
+        with pytest.raises(ValueError, match="needs"):
+            passes.measure_energy(values, *wrong)
     with pytest.raises(ValueError, match="needs"):
         peaks.add_shifted(values, np.array([0, 1]), np.zeros(50))
 

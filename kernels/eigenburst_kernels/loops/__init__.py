@@ -15,6 +15,8 @@ except ImportError:
 COMPILED = _compiled is not None
 PLAIN: dict[str, Callable[..., Any]] = {}
 """The twins, by name."""
+if _compiled:
+    _compiled.twins = PLAIN
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,8 +24,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 def compiled(plain: F) -> F:
     """Put the C function of this name in the place of its twin, if the loops were built.
 
-    It takes its arguments by position. Its arrays must be aligned, of the very types that it
-    lists, and contiguous along their last axis; anything else raises ValueError.
+    It takes its arguments by position. It hands the call on to the twin unless its arrays are of
+    the very types that it lists, and are aligned and contiguous along their last axis.
     """
     PLAIN[plain.__name__] = plain
     return getattr(_compiled, plain.__name__, plain)

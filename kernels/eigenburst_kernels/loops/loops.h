@@ -43,7 +43,7 @@ typedef struct {
 
 #define ROW(type, array, index) ((type *)((char *)(array).data + (index) * (array).row))
 
-/* Fill `taken` from a call, or set an exception and give 0.
+/* Fill `taken` from a call, or give 0 if the arguments are not of these kinds.
  *
  * `kinds` has a word for each argument: `n` for an integer, `x` for a real number, or an array's
  * allowed types, its number of axes, and `!` if it is written to. The types are b (bytes),
@@ -51,14 +51,16 @@ typedef struct {
  * several may have a stride. The caller holds the arrays until the loop is done. */
 int take(PyObject *const *given, Index count, const char *kinds, Argument *taken);
 
+PyObject *call_twin(PyObject *module, const char *name, PyObject *const *given, Index count);
+
 uint32_t adler_checksum(const uint8_t *bytes, Index length);
 
 /* Start a Python function, with its arguments in `a`. */
 #define FUNCTION(name) static PyObject *name(PyObject *module, PyObject *const *given, Index count)
 #define TAKE(kinds)                     \
     Argument a[12];                     \
-    if (!take(given, count, kinds, a)) \
-    return NULL
+    if (!take(given, count, kinds, a))  \
+    return call_twin(module, __func__, given, count)
 #define REQUIRE(condition) \
     if (!(condition))      \
     return PyErr_Format(PyExc_ValueError, "%s: needs %s", __func__, #condition)

@@ -36,29 +36,40 @@ static int take_array(PyObject *object, const char *kind, Argument *array)
         stride *= view.shape[axis];
     }
     PyBuffer_Release(&view);
-    if (!fits)
-        PyErr_Format(PyExc_ValueError, "an array does not fit the first of '%s'", kind);
     return fits;
 }
 
 int take(PyObject *const *given, Index count, const char *kinds, Argument *taken)
 {
     Index at = 0;
-    for (; at < count && *kinds; at++) {
+    int fits = 1;
+    for (; fits && at < count && *kinds; at++) {
         if (*kinds == 'n')
             taken[at].integer = PyNumber_AsSsize_t(given[at], PyExc_OverflowError);
         else if (*kinds == 'x')
             taken[at].real = PyFloat_AsDouble(given[at]);
         else
-            take_array(given[at], kinds, &taken[at]);
-        if (PyErr_Occurred())
-            return 0;
+            fits = take_array(given[at], kinds, &taken[at]);
+        fits &= !PyErr_Occurred();
         kinds += strcspn(kinds, " ");
         kinds += strspn(kinds, " ");
     }
-    if (at < count || *kinds)
-        PyErr_SetString(PyExc_TypeError, "the number of arguments is wrong");
-    return !PyErr_Occurred();
+    PyErr_Clear();
+    return fits && at == count && !*kinds;
+}
+
+PyObject *call_twin(PyObject *module, const char *name, PyObject *const *given, Index count)
+{
+    PyObject *twins = PyObject_GetAttrString(module, "twins");
+    PyObject *twin = twins ? PyMapping_GetItemString(twins, name) : NULL;
+    PyObject *arguments = twin ? PyTuple_New(count) : NULL;
+    for (Index at = 0; arguments && at < count; at++)
+        PyTuple_SetItem(arguments, at, Py_NewRef(given[at]));
+    PyObject *result = arguments ? PyObject_CallObject(twin, arguments) : NULL;
+    Py_XDECREF(twins);
+    Py_XDECREF(twin);
+    Py_XDECREF(arguments);
+    return result;
 }
 
 PyMODINIT_FUNC PyInit__compiled(void)

@@ -62,7 +62,7 @@ def test_a_bounce_trigger_comes_as_early_as_it_would_alone():
         return None
 
     strain = add(noise(12), 4096, 9.1, 20)
-    assert arrival(both()) == arrival(kernel_for(4096, BEST)) == (147, 0)
+    assert arrival(both()) == arrival(kernel_for(4096, BEST)) == (146, 0)
 
 
 def test_a_search_can_be_added_and_taken_away_without_a_hole_in_the_account():

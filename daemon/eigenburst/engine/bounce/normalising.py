@@ -104,8 +104,6 @@ class OutputCovariance:
         length = self._bin_length
         closed = self._next // length - start // length
         sums = np.empty((closed + 1, *self._open.shape))
-        if outputs.strides[1] != outputs.itemsize:
-            outputs = outputs.copy()
         sum_products(outputs, length - start % length, length, sums)
         sums[0] += self._open
         self._open = sums[-1]

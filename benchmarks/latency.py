@@ -8,13 +8,25 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from eigenburst.engine.engine import Engine
+from eigenburst.engine.settings import SearchSettings
 from eigenburst.io.formats.kernel_file import save_kernel
 from eigenburst.values import gps
-from eigenburst_kernels import Recipe, train_spectrogram
+from eigenburst_kernels import Recipe, synthetic_waveforms, train_spectrogram
 from eigenburst_kernels.statistics.far import CLUSTER_S
 from reporting import publish, table
 from support.processes import Processes
-from support.strain import BEST, START_NS, blocks, kernel_for, spectrum, with_bounces
+from support.strain import (
+    BEST,
+    START_NS,
+    add,
+    blocks,
+    kernel_for,
+    noise,
+    spectrum,
+    times,
+    with_bounces,
+)
 
 RATE = 16384
 BLOCK = RATE // 16
@@ -81,6 +93,22 @@ def stream_in_real_time(
     ]
 
 
+def waits_for_strain(recipe: Recipe, count: int = 400) -> list[str]:
+    """With no daemon: from each of many kinds of bounce to the end of the block that reports it."""
+    kernel, random = kernel_for(RATE, recipe), np.random.default_rng(0)
+    bounces, strain = 4 + 2.9137 * np.arange(count), noise(3 * count, RATE)
+    for at_s, waveform in zip(bounces, synthetic_waveforms(count, seed=21), strict=True):
+        add(strain, RATE, at_s, 12 * 10 ** random.random(), waveform)
+    engine, waits = Engine(SearchSettings(), kernel), {}
+    for block in blocks(strain, RATE, iter(lambda: BLOCK, None)):
+        for time_s in times(engine.push(block).triggers):
+            at_s = bounces[np.abs(bounces - time_s).argmin()]
+            if abs(time_s - at_s) < CLUSTER_S:
+                waits.setdefault(at_s, 1e3 * ((block.end_ns - START_NS) / gps.NS - at_s))
+    figures = np.quantile([*waits.values()], [0.5, 0.99, 1])
+    return [f"{len(waits)} of {count}", *(f"{each:.0f} ms" for each in figures)]
+
+
 def start_up(processes: Processes) -> list[list[str]]:
     helps, readies, restarts = [], [], []
     strain = with_bounces(16, [], RATE)
@@ -130,7 +158,7 @@ def time_to_search(processes: Processes, strain: np.ndarray, attempt: int) -> fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=55)
+    parser.add_argument("--seconds", type=int, default=90)
     parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name, Processes(Path(name)) as processes:
@@ -145,6 +173,9 @@ def main() -> None:
     )
     text = f"{live}\n\n{table(['Start-up', 'Median'], starts)}"
     publish("performance.md", "live", text, arguments.write)
+    waits = [[recipe.rank, *waits_for_strain(recipe)] for recipe in (Recipe(), BEST)]
+    header = ["Rank", "Found", "Median", "99th percentile", "Longest"]
+    publish("performance.md", "waits", table(header, waits), arguments.write)
 
 
 if __name__ == "__main__":

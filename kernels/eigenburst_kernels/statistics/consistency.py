@@ -27,19 +27,23 @@ def inconsistency(bank: FilterBank, white: Floats, coordinates: Floats) -> float
     The second part grows with the transient's energy, so loudness alone never makes a glitch.
     """
     rate = bank.rate // bank.step
-    density = 2 * (bank.band_hz[1] - bank.band_hz[0]) / rate
-    energy = float(white @ white)
-    signal = max(energy - density * len(white), 0)
+    noise, energy = density(bank), float(white @ white)
+    signal = max(energy - noise * len(white), 0)
     explained = float(np.vecdot(coordinates, coordinates).max())
     early = well_before(white, rate)
     tests = (
-        (energy - explained, max(density * len(white) - len(bank.shapes), 1), _ALLOWED_UNEXPLAINED),
-        (float(early @ early), density * len(early), _ALLOWED_EARLY),
+        (energy - explained, max(noise * len(white) - len(bank.shapes), 1), _ALLOWED_UNEXPLAINED),
+        (float(early @ early), noise * len(early), _ALLOWED_EARLY),
     )
     return max(
         max(found - expected, 0) / (_NOISE_SIGMAS * (2 * expected) ** 0.5 + share * signal)
         for found, expected, share in tests
     )
+
+
+def density(bank: FilterBank) -> float:
+    """The variance of whitened noise, which fills only the band."""
+    return 2 * (bank.band_hz[1] - bank.band_hz[0]) / (bank.rate // bank.step)
 
 
 def well_before(white: Floats, rate: int) -> Floats:

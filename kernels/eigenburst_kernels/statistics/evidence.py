@@ -19,7 +19,7 @@ from eigenburst_kernels.learning.waveform import Catalogue
 from eigenburst_kernels.noise.whitening import band_gain
 from eigenburst_kernels.windows import taper
 
-from .consistency import LATER_S, well_before
+from .consistency import LATER_S, density, well_before
 from .peaks import greatest_sizes, highest_peaks, log_sum
 
 CELL_S = 1 / 8192
@@ -184,7 +184,7 @@ class Templates:
 
     def _excess(self, white: Floats) -> float:
         """The energy that is clearly more than the noise's."""
-        dof = 2 * (self._bank.band_hz[1] - self._bank.band_hz[0]) / self._rate * len(white)
+        dof = density(self._bank) * len(white)
         return max(float(white @ white) - dof - _POWER_SIGMAS * (2 * dof) ** 0.5, 0)
 
 

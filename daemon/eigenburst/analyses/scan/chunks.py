@@ -7,7 +7,7 @@ start. A chunk begins there.
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -138,7 +138,8 @@ def search_in_turn(
 ) -> Iterator[Findings]:
     """What is found in each. `observe` is given the blocks on their way to the engine.
 
-    One engine runs through them all, so no strain is read or searched twice.
+    One engine runs through them all, so no strain is read or searched twice. Each chunk is given
+    all the notices so far, since one that arose in its lead may hold for it too.
     """
     if not (waiting := deque(chunks)):
         return
@@ -155,7 +156,7 @@ def search_in_turn(
         while waiting and (not block or waiting[0].end_ns <= settled_ns):
             chunk = waiting.popleft()
             yield _between(found, chunk.start_ns, chunk.end_ns)
-            found = replace(_between(found, chunk.end_ns, gps.MAX_NS), notices=[])
+            found = _between(found, chunk.end_ns, gps.MAX_NS)
 
 
 def _between(found: Findings, start_ns: int, end_ns: int) -> Findings:

@@ -71,6 +71,23 @@ def test_a_louder_bounce_within_reach_is_foreseen(recipe, later_s):
     assert times(live) == near([5 + later_s])
 
 
+def test_a_transient_that_is_still_under_way_waits_in_full():
+    strain = with_bounces(6, [5], snr=12)
+    hum = np.sin(2 * np.pi * 1400 / 4096 * np.arange(400)) * np.hanning(400)
+    strain[round(5.01 * 4096) :][:400] += 1.5e-21 * hum
+    engine = Engine(SearchSettings(), kernel_for(4096))
+    first, rest = blocks(strain, 4096, [round(5.08 * 4096), 4096])
+    assert not engine.push(first).triggers
+    assert times(engine.push(rest).triggers) == near([5])
+
+
+def test_filters_that_are_about_to_be_refitted_leave_the_bounce_to_the_second_look():
+    strain, kernel = noise(30, seed=1), kernel_for(4096, BEST)
+    strain[round(18.5 * 4096) :] *= 0.3
+    (trigger,) = found(add(strain, 4096, 25.92, 12), kernel).triggers
+    assert trigger.kernel != kernel.bank.digest
+
+
 def test_a_glitch_that_nothing_foretold_does_not_cost_the_bounce_its_trigger():
     strain, kernel = with_bounces(8, [5], 16384), kernel_for(16384, BEST)
     strain[round(5.08 * 16384)] += 1e-17

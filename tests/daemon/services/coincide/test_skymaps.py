@@ -100,7 +100,8 @@ def test_without_the_extra_events_go_on_and_the_check_names_it(tmp_path, monkeyp
         skymaps.check_sky_maps(CoincideSettings(skymaps=tmp_path))
 
 
-def test_live_only_events_that_may_be_rare_are_mapped(tmp_path):
+def test_live_only_events_that_may_be_rare_are_mapped(tmp_path, monkeypatch):
+    monkeypatch.setattr(skymaps, "_WAIT_S", 60)
     rates = [(1e-3, False), (1e-4, False), (1e-3, True), (None, None)]
     rated = [events(1, far_hz=far_hz, far_is_bound=bound)[0] for far_hz, bound in rates]
     with live(tmp_path) as maps, live(tmp_path, skymap_far=0.01) as looser:

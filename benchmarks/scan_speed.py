@@ -78,12 +78,12 @@ def scan(files: list[Path], *options: object, cores: int = 1, command: list = CO
 
 def scan_cost(folder: Path, name: str, *options: object, **how: object) -> float:
     files = sorted(folder.glob(f"?-{name}"))
-    start_up = min(scan([folder / f"short-{name}"], *options, **how) for _ in range(2))
+    start_up = scan([folder / f"short-{name}"], *options, **how)
     return (scan(files, *options, **how) - start_up) / (len(files) * SECONDS - SHORT_S)
 
 
-def read_hdf5(path: Path) -> float:
-    """Whole or in pieces of 16 s, whichever is quicker."""
+def hdf5_reading(path: Path) -> partial[float]:
+    """Whole or in pieces of 16 s, whichever proves quicker."""
 
     def read(pieces: int) -> None:
         with h5py.File(path) as file:
@@ -91,7 +91,8 @@ def read_hdf5(path: Path) -> float:
             for start in range(0, len(strain), length := len(strain) // pieces):
                 strain[start : start + length]
 
-    return min(timed(partial(read, pieces), SECONDS) for pieces in (1, SECONDS // 16))
+    ways = [partial(timed, partial(read, pieces), SECONDS) for pieces in (1, SECONDS // 16)]
+    return ways[np.median([[way() for way in ways] for _ in range(3)], axis=0).argmin()]
 
 
 def read_frames(path: Path) -> None:
@@ -133,7 +134,7 @@ def main() -> None:
         # Each yardstick, and then the scans that are set against it.
         groups = {
             "Compressed HDF5": {
-                "h5py, just reading": partial(read_hdf5, folder / "0-gwosc.hdf5"),
+                "h5py, just reading": hdf5_reading(folder / "0-gwosc.hdf5"),
                 "`scan`": gwosc,
                 "`scan --far 1`": partial(gwosc, "--far", 1),
                 "`scan` with both searches": partial(
@@ -144,7 +145,7 @@ def main() -> None:
                 "`scan` without the loops in C": partial(gwosc, command=WITHOUT_LOOPS),
             },
             "Compressed HDF5 at 4096 Hz": {
-                "h5py, just reading": partial(read_hdf5, folder / "0-gwosc4.hdf5"),
+                "h5py, just reading": hdf5_reading(folder / "0-gwosc4.hdf5"),
                 "`scan`": partial(scan_cost, folder, "gwosc4.hdf5"),
             },
             "Compressed GWF": {

@@ -90,13 +90,14 @@ class ChangeDetector:
 
     def _compare(self, samples: list[Floats]) -> Booleans:
         """A line raises a group's mean, but only a broad fall lowers its median."""
-        plan = thread_plans().forward_rows(1, self._length, "f8")
-        spectra = np.empty((len(samples), self._groups[-1, -1] + 1), complex)
-        for run, spectrum in zip(samples, spectra, strict=True):
-            np.multiply(run, self._window, out=plan.input_array[0])
+        plan, width = thread_plans().forward_rows(1, self._length, "f8"), self._groups[-1, -1] + 1
+        source, spectrum = plan.input_array[0], plan.output_array[0, :width].view(float)
+        squares = np.empty((len(samples), 2 * width))
+        for run, row in zip(samples, squares, strict=True):
+            np.multiply(run, self._window, source)
             plan.execute()
-            spectrum[:] = plan.output_array[0, : len(spectrum)]
-        power = (spectra.real**2 + spectra.imag**2).take(self._groups, 1)
+            np.square(spectrum, row)
+        power = (squares[:, 0::2] + squares[:, 1::2]).take(self._groups, 1)
         ratios = (power + self._floor) / self._expected
         means = np.full(ratios.shape[2], 1 / ratios.shape[2])
         risen = ratios @ means > _RISE

@@ -21,7 +21,7 @@ from .passes import (
 from .plans import Plans
 from .short_filters import ShortFilters
 
-HOPS_S = (0.25, 1, 4)
+HOPS_S = (0.25, 1.5, 4)
 """New data in one transform: little for a live stream, and as much as stays in cache for bulk."""
 ROUGH_HOP_S = 8
 ROUGH_ERROR = 0.03
@@ -140,14 +140,17 @@ class OverlapSave:
         taps = self._bank.short_taps
         return None if taps is None else ShortFilters(taps, self._plans)
 
-    def _whiten(self, part: Floats, size: int) -> Floats:
-        """As `_transforms` does, it drops the guard."""
-        inverse, bins = self._plans.inverse(size // self._bank.step), self._bins(size)
+    def _whitener(self, size: int) -> Complexes:
+        """Its response. As `_transforms` does, it drops the guard."""
         if size not in self._whiteners:
-            taps = self._bank.whitener[self._guard :]
-            self._whiteners[size] = self._plans.forward(taps, size)[:bins] * (1 / size)
-        spectrum = self._plans.forward(part, size)[:bins]
-        np.multiply(spectrum, self._whiteners[size], out=inverse.input_array)
+            spectrum = self._plans.forward(self._bank.whitener[self._guard :], size)
+            self._whiteners[size] = spectrum[: self._bins(size)] * (1 / size)
+        return self._whiteners[size]
+
+    def _whiten(self, part: Floats, size: int) -> Floats:
+        inverse, response = self._plans.inverse(size // self._bank.step), self._whitener(size)
+        spectrum = self._plans.forward(part, size)[: len(response)]
+        np.multiply(spectrum, response, out=inverse.input_array)
         inverse.execute()
         return inverse.output_array
 
@@ -239,6 +242,8 @@ class OverlapSave:
         return (self._plans.forward(taps[inner], size) for taps in self._bank.taps)
 
     def _paired_responses(self, size: int) -> Complexes:
+        if size == self._rough_size and (short := self._bank.short_taps) is not None:
+            return self._products_with_whitener(short, size)
         dtype = np.complex64 if size == self._rough_size else np.complex128
         responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
         for row, transform in zip(responses, self._transforms(size), strict=True):
@@ -246,6 +251,20 @@ class OverlapSave:
         if self._bank.step > 1:
             responses[:, -1] = 0  # It stands for two frequencies, and the filters pass neither.
         return paired(responses)
+
+    def _products_with_whitener(self, short: Floats, size: int) -> Complexes:
+        """The same in single precision, with one long transform in place of one for each filter."""
+        whitener = self._whitener(size).astype(np.complex64)
+        pairs = np.empty(((len(short) + 1) // 2, size // self._bank.step), np.complex64)
+        plan = self._plans.inverse_pairs(1, pairs.shape[1], "c8")
+        for at, row in enumerate(pairs):
+            taps, both = short[2 * at : 2 * at + 2], plan.input_array[0]
+            # The inverse transform of taps that run backwards is their forward transform.
+            both[:] = 0
+            both[-np.arange(short.shape[1])] = np.array([1, 1j])[: len(taps)] @ taps
+            plan.execute()
+            multiply_pairs(whitener, plan.output_array, row[None])
+        return pairs
 
 
 @lru_cache(maxsize=2)

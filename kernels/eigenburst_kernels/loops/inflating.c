@@ -22,7 +22,7 @@ typedef struct {
     size_t at, end; /* In bits. */
     int is_last;
     int64_t *length;
-    uint32_t literals[QUICK]; /* Its bytes: the length of the code, 1, 0, the literal. Or 0. */
+    uint32_t literals[QUICK]; /* Its bytes: the length of the code, the literal, 0, 1. Or 0. */
     Code lengths, distances;
 } Stream;
 
@@ -167,7 +167,7 @@ WIDE int next_block(Stream *s)
         return 0;
     for (int i = 0; i < QUICK; i++) {
         uint32_t entry = s->lengths.quick[i];
-        s->literals[i] = entry - 1 < 16 * END - 1 ? entry % 16 | 1 << 8 | entry / 16 << 24 : 0;
+        s->literals[i] = entry - 1 < 16 * END - 1 ? entry % 16 | entry / 16 << 8 | 1 << 24 : 0;
     }
     return make_code(&s->distances, lengths + literals, distances);
 }
@@ -186,10 +186,10 @@ INLINE unsigned take_literals(Stream *all)
     for (int i = 0; i < BURST; i++)
         for (int k = 0; k < STREAMS; k++) {
             uint32_t entry = all[k].literals[bits[k] % QUICK];
-            bits[k] >>= entry % 64, totals[k] += entry, out[k][i] = entry >> 24;
+            bits[k] >>= entry % 64, totals[k] += entry, out[k][i] = entry >> 8;
         }
     for (int k = 0; k < STREAMS; k++) {
-        unsigned count = totals[k] >> 8 & 255;
+        unsigned count = totals[k] >> 24;
         all[k].at += totals[k] & 255, all[k].out = out[k] + count;
         held |= ((count < BURST) | !is_within_limits(all + k)) << k;
     }

@@ -46,7 +46,8 @@ class Filters:
         """The mean of the statistic in the kernel's own noise."""
         self._careful = self._prepared = False
         self._transforms = OverlapSave(self.bank, plans)
-        kept = round(_KEPT_S * self.bank.rate / self.bank.step)
+        self._kept_length = round(_KEPT_S * self.bank.rate)
+        kept = self._kept_length // self.bank.step
         self._recent, self._recent_white = RecentOutputs(kept), RecentOutputs(kept)
         self._exact, self._batch = exact, batch_s * self.bank.rate
         self._kept: Normalising | None = None
@@ -112,10 +113,7 @@ class Filters:
         stride, transforms = self.bank.step, self._transforms
         quickest = transforms.fast if self._careful else transforms.rough
         outputs = self._run(transforms.exact if self._exact else quickest, history, start, stop)
-        if outputs.stride == stride and not (outputs.rough or self._exact):
-            self._recent.add(outputs.first // stride, outputs.values)
-        if outputs.white is not None:
-            self._recent_white.add(outputs.first // stride, outputs.white[None])
+        self._keep(outputs)
         on_grid, before = start + -start % stride, self._covariance.latest
         unbroken = self._covariance.continues_at(on_grid // stride)
         levels = self._covariance.add(
@@ -138,8 +136,16 @@ class Filters:
         if not len(suspects):
             return suspects, nothing
         groups = np.split(suspects, np.flatnonzero(np.diff(suspects) > self.bank.rate) + 1)
-        ranges = [(int(group[0]), int(group[-1]) + 1) for group in groups]
-        return self.loud_samples_again(history, level, ranges)
+        found = []
+        for first, last in ((int(group[0]), int(group[-1]) + 1) for group in groups):
+            # With the strain that the work on a peak will want, as far as it is in the stretch.
+            stretch = history.stretch_at(first)
+            earlier = max(first - self._kept_length, stretch.start + self.length + self.bank.step)
+            later = min(last + self.bin_length // 4, stretch.stop)
+            again = self._run(self._transforms.fast, history, min(earlier, first), later)
+            self._keep(again)
+            found.append(loud_samples(again, weights, level, first, last))
+        return _joined(found)
 
     def outputs_again(self, history: History, start: int, stop: int) -> Floats:
         """The outputs at one sample in `step` of [start, stop), leaving the covariance alone."""
@@ -160,7 +166,7 @@ class Filters:
             )
             for each in ranges
         ]
-        return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
+        return _joined(found)
 
     def whitened(self, history: History, start: int, stop: int) -> Floats:
         """At one sample in `step` of [start, stop). It needs no strain from the last `guard`."""
@@ -186,6 +192,13 @@ class Filters:
             for batch in () if stretch.reason else self.batches(start, stop):
                 self.filter(history, *batch)
 
+    def _keep(self, outputs: Outputs) -> None:
+        step = self.bank.step
+        if outputs.stride == step and not (outputs.rough or self._exact):
+            self._recent.add(outputs.first // step, outputs.values)
+        if outputs.white is not None:
+            self._recent_white.add(outputs.first // step, outputs.white[None])
+
     def _run(
         self, grade: Callable[[Floats, int], Outputs], history: History, start: int, stop: int
     ) -> Outputs:
@@ -196,6 +209,10 @@ class Filters:
         """All grades are measured on the same samples, so they give the same levels."""
         low, high = (-((outputs.first - index) // outputs.stride) for index in (start, stop))
         return slice(low, high, self.bank.step // outputs.stride)
+
+
+def _joined(found: list[tuple[Integers, Floats]]) -> tuple[Integers, Floats]:
+    return np.concatenate([at for at, _ in found]), np.hstack([values for _, values in found])
 
 
 def _as_level(levels: Levels) -> Level:

@@ -18,7 +18,7 @@ class RecentOutputs:
     def add(self, first: int, values: Floats) -> None:
         """The columns from number `first` on. They may overlap the last ones; none is copied."""
         pieces = self._pieces
-        if first > self._stop:
+        if pieces and not pieces[-1][0] <= first <= self._stop:
             pieces.clear()
         pieces.append((first, values))
         self._stop = first + values.shape[1]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -10,14 +10,8 @@ from eigenburst_kernels.arrays import Complexes, Floats
 
 from .bank import FilterBank
 from .interpolation import guard
-from .passes import (
-    deal_samples,
-    gather_spectrum,
-    measure_energy,
-    multiply_pairs,
-    paired,
-    split_pairs,
-)
+from .long_filters import LongFilters
+from .passes import measure_energy
 from .plans import Plans
 from .short_filters import ShortFilters
 
@@ -26,9 +20,6 @@ HOPS_S = (0.25, 1.5, 4)
 ROUGH_HOP_S = 8
 ROUGH_ERROR = 0.03
 """No rough output is further than this from the exact one, in standard deviations of the noise."""
-_ROUGH_RANGE = 1e4
-"""Rounding the strain to float32 adds noise of under 2e-7 × its peak × the taps' norm to an
-output. Up to this product that is 2e-3, so `ROUGH_ERROR` is fifteen standard deviations."""
 _SINGLE_PRECISION_ENERGY = 1e7
 """Above this, what interpolation leaves of a transient would show in the quiet samples about it."""
 
@@ -76,19 +67,15 @@ class OverlapSave:
             self._length + unit * int(hop * bank.rate / unit) for hop in (*HOPS_S, ROUGH_HOP_S)
         )
         self._responses: dict[int, list[Complexes]] = {}
-        self._whiteners: dict[int, Complexes] = {}
-        self._pairs: dict[int, Complexes] = {}
+        self._long = LongFilters(bank, plans)
         self._weights = bank.weights.astype(np.float32)
-        self._norm = float(np.sqrt(np.vecdot(bank.taps, bank.taps).max()))
-        # Strain and its taps fit float32 as they are, though their squares would not.
-        self._fits_single = 1e-10 < self._norm < 1e26
 
     def exact(self, window: Floats, first: int) -> Outputs:
         """The outputs at every sample, in double precision."""
         shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
         values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
-            self._responses[size] = [row / size for row in self._transforms(size)]
+            self._responses[size] = [row / size for row in self._long.transforms(size)]
         for start, part in self._parts(window, size):
             spectrum, inverse = self._plans.forward(part, size), self._plans.inverse(size)
             for row, response in zip(values, self._responses[size], strict=True):
@@ -111,7 +98,7 @@ class OverlapSave:
             size = self._rough_size if len(window) > self._sizes[-1] else self._size(window)
             outputs = self._decimated(window, first, size, self._fill_by_whitening, white=True)
         elif self._bank.step > 1:
-            outputs = self._decimated(window, first, self._size(window), self._fill_in_double)
+            outputs = self._decimated(window, first, self._size(window), self._long.fill_in_double)
         if outputs is None:
             outputs = self.exact(window, first)
             if self._short or self._bank.step > 1:
@@ -122,7 +109,7 @@ class OverlapSave:
         """As `fast`, but all in single precision: good for levels, and for where to look again."""
         worthwhile = len(window) > self._sizes[-1]
         outputs = worthwhile and self._decimated(
-            window, first, self._rough_size, self._fill_in_single
+            window, first, self._rough_size, self._long.fill_in_single
         )
         return replace(outputs, rough=True) if outputs else self.fast(window, first)
 
@@ -140,15 +127,8 @@ class OverlapSave:
         taps = self._bank.short_taps
         return None if taps is None else ShortFilters(taps, self._plans)
 
-    def _whitener(self, size: int) -> Complexes:
-        """Its response. As `_transforms` does, it drops the guard."""
-        if size not in self._whiteners:
-            spectrum = self._plans.forward(self._bank.whitener[self._guard :], size)
-            self._whiteners[size] = spectrum[: self._bins(size)] * (1 / size)
-        return self._whiteners[size]
-
     def _whiten(self, part: Floats, size: int) -> Floats:
-        inverse, response = self._plans.inverse(size // self._bank.step), self._whitener(size)
+        inverse, response = self._plans.inverse(size // self._bank.step), self._long.whitener(size)
         spectrum = self._plans.forward(part, size)[: len(response)]
         np.multiply(spectrum, response, out=inverse.input_array)
         inverse.execute()
@@ -164,7 +144,7 @@ class OverlapSave:
     ) -> Outputs | None:
         """`fill` is given rows for the filters in pairs, and with `white` one more."""
         rank, step = len(self._bank.taps), self._bank.step
-        if not self._fits_single:
+        if not self._long.fit_single:
             return None
         shape = rank + rank % 2 + white, self._columns(len(window))
         values = np.empty(shape, np.float32)
@@ -192,41 +172,8 @@ class OverlapSave:
         values[-1] = white[past:]
         return True
 
-    def _fill_in_double(self, part: Floats, size: int, values: Floats) -> bool:
-        self._filter_pairs(self._plans.forward(part, size)[: self._bins(size)], size, values)
-        return True
-
-    def _fill_in_single(self, part: Floats, size: int, values: Floats) -> bool:
-        """Each two of the `step` phases of the strain share a complex transform.
-
-        Together those cost less than one long real transform, most of whose bins are not wanted.
-        """
-        rows = max(self._bank.step // 2, 1)
-        plan = self._plans.forward_rows(rows, size // (2 * rows), "c8")
-        if not deal_samples(part, plan.input_array) * self._norm < _ROUGH_RANGE:
-            return False
-        plan.execute()
-        spectrum = self._plans.scratch("spectrum", (self._bins(size),), np.complex64)
-        gather_spectrum(plan.output_array, _gathering(rows, size, len(spectrum)), spectrum)
-        self._filter_pairs(spectrum, size, values)
-        return True
-
-    def _filter_pairs(self, spectrum: Complexes, size: int, values: Floats) -> None:
-        if size not in self._pairs:
-            self._pairs[size] = self._paired_responses(size)
-        step, pairs = self._bank.step, self._pairs[size]
-        inverse = self._plans.inverse_pairs(1, size // step, f"c{spectrum.itemsize}")
-        valid = inverse.output_array[:, (self._length - 2 * self._guard) // step :]
-        for pair in range(len(pairs)):
-            multiply_pairs(spectrum, pairs[pair : pair + 1], inverse.input_array)
-            inverse.execute()
-            split_pairs(valid, values[2 * pair : 2 * pair + 2])
-
     def _size(self, window: Floats) -> int:
         return next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
-
-    def _bins(self, size: int) -> int:
-        return size // self._bank.step // 2 + 1
 
     def _columns(self, window_length: int) -> int:
         return -((self._length - 2 * self._guard - window_length) // self._bank.step)
@@ -235,41 +182,3 @@ class OverlapSave:
         """Overlapping parts of the window, each with its start."""
         for start in range(0, len(window) - self._length, size - self._length):
             yield start, window[start : start + size]
-
-    def _transforms(self, size: int) -> Iterator[Complexes]:
-        """Dropping the guards advances the outputs, so those past the window's end do not wrap."""
-        inner = slice(self._guard, self._length - self._guard)
-        return (self._plans.forward(taps[inner], size) for taps in self._bank.taps)
-
-    def _paired_responses(self, size: int) -> Complexes:
-        if size == self._rough_size and (short := self._bank.short_taps) is not None:
-            return self._products_with_whitener(short, size)
-        dtype = np.complex64 if size == self._rough_size else np.complex128
-        responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
-        for row, transform in zip(responses, self._transforms(size), strict=True):
-            np.multiply(transform[: len(row)], 1 / size, out=row, casting="same_kind")
-        if self._bank.step > 1:
-            responses[:, -1] = 0  # It stands for two frequencies, and the filters pass neither.
-        return paired(responses)
-
-    def _products_with_whitener(self, short: Floats, size: int) -> Complexes:
-        """The same in single precision, with one long transform in place of one for each filter."""
-        whitener = self._whitener(size).astype(np.complex64)
-        pairs = np.empty(((len(short) + 1) // 2, size // self._bank.step), np.complex64)
-        plan = self._plans.inverse_pairs(1, pairs.shape[1], "c8")
-        for at, row in enumerate(pairs):
-            taps, both = short[2 * at : 2 * at + 2], plan.input_array[0]
-            # The inverse transform of taps that run backwards is their forward transform.
-            both[:] = 0
-            both[-np.arange(short.shape[1])] = np.array([1, 1j])[: len(taps)] @ taps
-            plan.execute()
-            multiply_pairs(whitener, plan.output_array, row[None])
-        return pairs
-
-
-@lru_cache(maxsize=2)
-def _gathering(rows: int, size: int, bins: int) -> Complexes:
-    """The factors that part each row's two phases, and delay each by its own number of samples."""
-    turns = np.exp(-2j * np.pi / size * np.outer(np.arange(2 * rows), np.arange(bins)))
-    even, odd = turns[0::2], 1j * turns[1::2]
-    return np.stack([even - odd, even + odd], axis=1).astype(np.complex64) / 2

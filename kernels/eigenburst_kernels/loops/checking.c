@@ -62,7 +62,8 @@ INLINE void add_words(const uint8_t *bytes, Index length, int size, uint64_t mod
         to[0] %= modulus, to[1] %= modulus;
     }
     for (Index i = turns * size * LANES; i < length; i += size)
-        to[1] += to[0] += size == 1 ? bytes[i] : bytes[i] << 8 | (i + 1 < length ? bytes[i + 1] : 0);
+        to[1] += to[0] +=
+            size == 1 ? bytes[i] : bytes[i] << 8 | (i + 1 < length ? bytes[i + 1] : 0);
     to[0] %= modulus, to[1] %= modulus;
 }
 

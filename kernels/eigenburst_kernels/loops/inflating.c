@@ -99,7 +99,9 @@ INLINE int make_code(Code *code, const uint8_t *lengths, int symbols)
 /* The lengths of the codes of a block that brings its own, which are themselves coded. */
 INLINE int take_lengths(Stream *s, uint8_t *lengths, int count)
 {
-    static const uint8_t order[] = {16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15};
+    static const uint8_t order[] = {
+        16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15,
+    };
     uint8_t own[sizeof order] = {0};
     for (int i = 0, given = 4 + take_bits(s, 4); i < given; i++)
         own[order[i]] = take_bits(s, 3);
@@ -249,7 +251,8 @@ WIDE void inflate_streams(Stream *all, unsigned running)
 static int has_header(Stream *s)
 {
     unsigned method = take_bits(s, 8), flags = take_bits(s, 8);
-    return method % 16 == 8 && method / 16 <= 7 && (256 * method + flags) % 31 == 0 && !(flags & 32);
+    int is_deflate = method % 16 == 8 && method / 16 <= 7;
+    return is_deflate && (256 * method + flags) % 31 == 0 && !(flags & 32);
 }
 
 FUNCTION(inflate_rows)

@@ -80,15 +80,16 @@ WIDE void find_greatest(const float *row, Index length, double *sizes)
         for (Index i = whole + part; i < 2 * length; i += 2)
             best = MAX(best, ranked(row[i], i));
         Index at = PLACE(best), all = 2 * length;
-        double shift;
-        sizes[part] = fabs(refined(row[(at + all - 2) % all], row[at], row[(at + 2) % all], &shift));
+        double left = row[(at + all - 2) % all], right = row[(at + 2) % all], shift;
+        sizes[part] = fabs(refined(left, row[at], right, &shift));
     }
 }
 
 FUNCTION(greatest_sizes)
 {
     TAKE("c2 d1!");
-    REQUIRE(a[0].shape[1] > 0 && a[0].shape[1] < INT32_MAX / 2 && a[1].shape[0] == 2 * a[0].shape[0]);
+    REQUIRE(a[0].shape[1] > 0 && a[0].shape[1] < INT32_MAX / 2);
+    REQUIRE(a[1].shape[0] == 2 * a[0].shape[0]);
     for (Index row = 0; row < a[0].shape[0]; row++)
         find_greatest(ROW(float, a[0], row), a[0].shape[1], (double *)a[1].data + 2 * row);
     Py_RETURN_NONE;

@@ -22,7 +22,8 @@ static int take_array(PyObject *object, const char *kind, Argument *array)
     size_t types = strcspn(kind, "123");
     int axes = kind[types] - '0';
     Py_buffer view;
-    if (PyObject_GetBuffer(object, &view, kind[types + 1] == '!' ? PyBUF_RECORDS : PyBUF_RECORDS_RO))
+    int flags = kind[types + 1] == '!' ? PyBUF_RECORDS : PyBUF_RECORDS_RO;
+    if (PyObject_GetBuffer(object, &view, flags))
         return 0;
     array->data = view.buf;
     array->type = type_of(&view);

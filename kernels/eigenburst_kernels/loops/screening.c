@@ -9,7 +9,8 @@ enum { TILE = 16, MOST_TAPS = 64, MOST_STEP = 32 };
 typedef float Tile __attribute__((vector_size(4 * TILE), aligned(4), may_alias));
 
 /* Some of a row from `first` on. Beyond its ends, they are repeated into `spare`. */
-INLINE const float *extended(const float *row, Index columns, Index first, Index count, float *spare)
+INLINE const float *extended(const float *row, Index columns, Index first, Index count,
+                             float *spare)
 {
     if (first >= 0 && first + count <= columns)
         return row + first;
@@ -83,7 +84,8 @@ WIDE void fill_tile(const Argument *values, const Fold *folded, Index step, Inde
         Index rows[2] = {row, MIN(row + 1, rank - 1)};
         const float *y[2];
         for (int r = 0; r < 2; r++) {
-            y[r] = extended(ROW(float, *values, rows[r]), columns, first, length + TILE - 1, edges[r]);
+            const float *all = ROW(float, *values, rows[r]);
+            y[r] = extended(all, columns, first, length + TILE - 1, edges[r]);
             out[rows[r]] = *(const Tile *)(y[r] + length / 2 - 1);
         }
         for (Index phase = 1; phase < MAX(step / 2, 2); phase++) {

@@ -14,8 +14,10 @@ import pycbc.fft
 
 import peers
 from eigenburst.engine.engine import Engine
+from eigenburst.engine.findings import Findings
 from eigenburst.engine.settings import SearchSettings
 from eigenburst.values import gps
+from eigenburst.values.block import Block
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.filtering.bank import MEMORY_S
 from eigenburst_kernels.filtering.overlap_save import ROUGH_HOP_S
@@ -33,19 +35,27 @@ PYCBC = "PyCBC `matched_filter_core`"
 
 
 def engine_run(strain: np.ndarray, kernel: Kernel, **settings: bool) -> Run:
-    """The strain is periodic, so laps of it make one long stream."""
+    """The strain is periodic, so laps of it make one long stream. The first is start-up."""
     lap = list(blocks(strain, RATE, iter(lambda: 16 * RATE, None)))
     stream = [
         replace(block, gps_ns=block.gps_ns + turn * SECONDS * gps.NS)
-        for turn in range(LAPS)
+        for turn in range(LAPS + 1)
         for block in lap
     ]
 
-    def work() -> None:
-        triggers = Engine(SearchSettings(**settings), kernel).run(stream).triggers
-        assert len(triggers) >= LAPS * len(BOUNCES)
+    def run() -> float:
+        engine, findings = Engine(SearchSettings(**settings), kernel), Findings()
 
-    return partial(timed, work, LAPS * SECONDS)
+        def push(some: list[Block]) -> None:
+            for block in some:
+                findings.add(engine.push(block))
+
+        push(stream[: len(lap)])
+        cost = timed(partial(push, stream[len(lap) :]), LAPS * SECONDS)
+        assert len(findings.triggers) >= (LAPS + 1) * len(BOUNCES)
+        return cost
+
+    return run
 
 
 def transforms_alone() -> Run:

@@ -69,8 +69,8 @@ def test_the_passes_between_transforms(size):
         for length in 2 * rows * size, size:
             same(passes.deal_samples, normal(length), normal((rows, size), "c8"))
         for bins in size // 2 + 1, size + 1:
-            factors, spectrum = normal((rows, 2, bins), "c8", 1), normal(bins, "c8")
-            same(passes.gather_spectrum, normal((rows, size), "c8"), factors, spectrum)
+            turns, spectrum = np.exp(1j * normal(bins)).astype("c8"), normal(bins, "c8")
+            same(passes.gather_spectrum, normal((rows, size), "c8"), turns, spectrum)
         weights = normal(rows, "f4") ** 2
         same(passes.measure_energy, normal((rows, size), "f4"), weights, *normal((2, size), "f4"))
     for kind in "c8", "c16":

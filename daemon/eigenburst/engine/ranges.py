@@ -48,9 +48,11 @@ class RangeRecord:
             self._known, self._unit = True, _in_own_noise(condition)
         if not ((unit := self._unit) and condition.kernel):
             return
-        self._note_period(measured[0].stop + condition.kernel.bank.delay - 1, track)
+        self._note_period(
+            measured[0].start + measured[0].length + condition.kernel.bank.delay - 1, track
+        )
         runs: list[tuple[int, int, float]] = []
-        for start, stop, variance in self._merged(measured, track):
+        for start, stop, variance in self._bins(measured, track):
             start, self._until = max(start, self._until), max(stop, self._until)
             if not self._holds(variance, track):
                 self._variance = variance if track else max(variance, 1)
@@ -73,12 +75,16 @@ class RangeRecord:
         variance = variance if track else max(variance, 1)
         return self._variance / _TOLERANCE < variance < self._variance * _TOLERANCE
 
-    def _merged(self, measured: Sequence[Measured], track: bool) -> Sequence[Measured]:
-        """As one, if they join up and none is news."""
-        starts, stops, variances = zip(*measured, strict=True)
-        calm = self._holds(min(variances), track) and self._holds(max(variances), track)
-        joined = calm and starts[1:] == stops[:-1]
-        return [Measured(starts[0], stops[-1], variances[0])] if joined else measured
+    def _bins(self, measured: Sequence[Measured], track: bool) -> Iterator[tuple[int, int, float]]:
+        """Each start, stop and variance. Bins that hold no news come as one."""
+        for start, length, variances in measured:
+            least = min(variances)
+            if least > 0 and self._holds(least, track) and self._holds(max(variances), track):
+                yield start, start + len(variances) * length, least
+                continue
+            for at, variance in enumerate(variances):
+                if variance > 0:
+                    yield start + at * length, start + (at + 1) * length, variance
 
 
 def _in_own_noise(condition: Condition) -> Range | None:

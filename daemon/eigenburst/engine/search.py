@@ -60,11 +60,14 @@ class Trace:
 
 
 class Measured(NamedTuple):
-    """The level with which the samples [start, stop) are searched, in the time of the triggers."""
+    """The levels with which bins of `length` samples are searched, in the time of the triggers.
+
+    A bin that has none has 0.
+    """
 
     start: int
-    stop: int
-    variance: float
+    length: int
+    variances: list[float]
 
 
 @dataclass

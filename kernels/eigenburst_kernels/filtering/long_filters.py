@@ -47,7 +47,7 @@ class LongFilters:
             return False
         plan.execute()
         spectrum = self._plans.scratch("spectrum", (self._bins(size),), np.complex64)
-        gather_spectrum(plan.output_array, _gathering(rows, size, len(spectrum)), spectrum)
+        gather_spectrum(plan.output_array, _turns(size, len(spectrum)), spectrum)
         self._filter_pairs(spectrum, size, values)
         return True
 
@@ -103,8 +103,5 @@ class LongFilters:
 
 
 @lru_cache(maxsize=2)
-def _gathering(rows: int, size: int, bins: int) -> Complexes:
-    """The factors that part each row's two phases, and delay each by its own number of samples."""
-    turns = np.exp(-2j * np.pi / size * np.outer(np.arange(2 * rows), np.arange(bins)))
-    even, odd = turns[0::2], 1j * turns[1::2]
-    return np.stack([even - odd, even + odd], axis=1).astype(np.complex64) / 2
+def _turns(size: int, bins: int) -> Complexes:
+    return np.exp(-2j * np.pi / size * np.arange(bins)).astype(np.complex64)

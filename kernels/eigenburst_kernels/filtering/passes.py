@@ -17,12 +17,16 @@ def deal_samples(samples: Floats, rows: Complexes) -> float:
 
 
 @compiled
-def gather_spectrum(rows: Complexes, factors: Complexes, spectrum: Complexes) -> None:
-    """Sum over the rows Z of Z[k] times one factor, and of Z[−k]* times the other."""
-    bins = len(spectrum)
-    around = np.hstack([rows, rows[:, :1]])
-    direct, mirrored = around[:, :bins], around[:, : -bins - 1 : -1].conj()
-    spectrum[:] = (direct * factors[:, 0] + mirrored * factors[:, 1]).sum(axis=0)
+def gather_spectrum(rows: Complexes, turns: Complexes, spectrum: Complexes) -> None:
+    """The first bins of the samples' transform, from the transforms of the rows they were dealt to.
+
+    Each row holds two phases of the samples. `turns` are the factors that delay by one sample.
+    """
+    bins, spectrum[:] = len(spectrum), 0
+    for row in rows[::-1]:
+        around = np.append(row, row[0]) / 2
+        direct, mirrored = around[:bins], around[: -bins - 1 : -1].conj()
+        spectrum[:] = (spectrum * turns - 1j * (direct - mirrored)) * turns + direct + mirrored
 
 
 def paired(responses: Complexes) -> Complexes:

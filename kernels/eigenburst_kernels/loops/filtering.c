@@ -59,33 +59,34 @@ FUNCTION(deal_samples)
 enum { GATHERED = 512 };
 
 /* `last` is the end of Z[−k] for the first k. Read backwards, its imaginary part comes first. */
-WIDE void add_bins(const float *restrict z, const float *restrict last, const float *restrict d,
-                   const float *restrict m, Index bins, float *restrict y)
+WIDE void add_bins(const float *restrict z, const float *restrict last, const float *restrict w,
+                   Index bins, float *restrict y)
 {
     float back[2 * GATHERED];
     for (Index k = 0; k < 2 * bins; k++)
         back[k] = last[-k];
     for (Index k = 0; k < 2 * bins; k += 2) {
-        y[k] += z[k] * d[k] - z[k + 1] * d[k + 1] + back[k + 1] * m[k] + back[k] * m[k + 1];
-        y[k + 1] += z[k] * d[k + 1] + z[k + 1] * d[k] + back[k + 1] * m[k + 1] - back[k] * m[k];
+        float real = w[k] * y[k] - w[k + 1] * y[k + 1] + (z[k + 1] + back[k]) / 2;
+        float imaginary = w[k] * y[k + 1] + w[k + 1] * y[k] + (back[k + 1] - z[k]) / 2;
+        y[k] = w[k] * real - w[k + 1] * imaginary + (z[k] + back[k + 1]) / 2;
+        y[k + 1] = w[k] * imaginary + w[k + 1] * real + (z[k + 1] - back[k]) / 2;
     }
 }
 
 FUNCTION(gather_spectrum)
 {
-    TAKE("c2 c3 c1!");
+    TAKE("c2 c1 c1!");
     Index rows = a[0].shape[0], size = a[0].shape[1], bins = a[2].shape[0];
-    REQUIRE(a[1].shape[0] == rows && a[1].shape[1] == 2 && a[1].shape[2] == bins);
+    REQUIRE(a[1].shape[0] == bins);
     REQUIRE(size > 0 && bins <= size + 1);
     /* The bins k = 0 and k = size wrap round, and go alone. */
     for (Index k = 0, length; k < bins; k += length) {
         length = k % size ? MIN(MIN(bins, size) - k, GATHERED) : 1;
         float *out = (float *)a[2].data + 2 * k;
         memset(out, 0, 8 * length);
-        for (Index row = 0; row < rows; row++) {
-            const float *z = ROW(float, a[0], row), *factors = ROW(float, a[1], row) + 2 * k;
-            add_bins(z + 2 * (k % size), z + 2 * ((size - k) % size) + 1, factors,
-                     factors + 2 * bins, length, out);
+        for (Index row = rows - 1; row >= 0; row--) {
+            const float *z = ROW(float, a[0], row), *turns = (float *)a[1].data + 2 * k;
+            add_bins(z + 2 * (k % size), z + 2 * ((size - k) % size) + 1, turns, length, out);
         }
     }
     Py_RETURN_NONE;

@@ -57,19 +57,17 @@ enum { MOST_BINS = 64 };
 WIDE Index robust_mean(const Argument *bins, Index first, Index window, const double *level,
                        const double *spread, double dead, double *restrict mean)
 {
-    Index rank = bins->shape[1], count = 0;
+    Index rank = bins->shape[1], count = 0, not_above[MOST_BINS] = {0};
     double power[MOST_BINS], share[MOST_BINS], median = 1e300, total = 0;
     for (Index i = 0; i < window; i++) {
         power[i] = level[i] > dead ? level[i] : INFINITY;
         count += power[i] < INFINITY;
     }
-    for (Index i = 0; i < window; i++) {
-        Index not_above = 0;
-        for (Index j = 0; j < window; j++)
-            not_above += power[j] <= power[i];
-        if (not_above > (count - 1) / 2)
-            median = MIN(median, power[i]);
-    }
+    for (Index j = 0; j < window; j++)
+        for (Index i = 0; i < window; i++)
+            not_above[i] += power[j] <= power[i];
+    for (Index i = 0; i < window; i++)
+        median = MIN(median, not_above[i] > (count - 1) / 2 ? power[i] : INFINITY);
     for (Index i = 0; i < window; i++) {
         double ratio = power[i] / median;
         total += share[i] = MAX(MIN(MIN(4.75 - 2.5 * ratio, 5 * ratio - 1.5), 1), 0);
@@ -160,37 +158,40 @@ FUNCTION(invert_roots)
 
 /* ---- judge_slices ---- */
 
-WIDE double sum_between(const Argument *energy, Index start, Index stop)
+INLINE double sum_between(const Argument *energy, Index start, Index stop)
 {
-    float single = 0;
     double sum = 0;
-    if (energy->type == 'f') {
-        SIMD(reduction(+ : single))
-        for (Index i = start; i < stop; i++)
-            single += ((const float *)energy->data)[i];
-    } else {
-        SIMD(reduction(+ : sum))
+    if (energy->type == 'd') {
         for (Index i = start; i < stop; i++)
             sum += ((const double *)energy->data)[i];
+        return sum;
     }
-    return sum + single;
+    typedef float Lanes __attribute__((vector_size(32), aligned(4), may_alias));
+    const float *values = energy->data;
+    Lanes even = {0}, odd = {0};
+    for (; start + 16 <= stop; start += 16)
+        even += *(const Lanes *)(values + start), odd += *(const Lanes *)(values + start + 8);
+    for (; start < stop; start++)
+        sum += values[start];
+    even += odd;
+    for (int lane = 0; lane < 8; lane += 2)
+        sum += even[lane] + even[lane + 1];
+    return sum;
 }
 
-FUNCTION(judge_slices)
+/* Gives whether any slice fails, or −1 if the bins run out. */
+WIDE int judge(const Argument *a)
 {
-    TAKE("fd1 n n n n n d2 d1! b1!");
-    Index step = a[1].integer, end = a[2].integer, length = a[3].integer, slices = a[8].shape[0];
-    Index bin_start = a[4].integer, bin_length = a[5].integer, columns = a[0].shape[0], done = 0;
-    for (int i = 1; i <= 5; i++)
-        REQUIRE(a[i].integer > -INT32_MAX && a[i].integer < INT32_MAX);
-    REQUIRE(step > 0 && length > 0 && bin_length > 0 && end > bin_start && slices < INT32_MAX);
-    REQUIRE(a[6].shape[0] == 2 && a[7].shape[0] == 2);
-    double *carried = a[7].data;
+    Index end = a[2].integer, length = a[3].integer, bin_end = a[4].integer + a[5].integer;
+    Index columns = a[0].shape[0], done = 0, bin = 0;
+    double per_step = 1.0 / a[1].integer, *carried = a[7].data;
     int any = 0;
-    for (Index slice = 0; slice < slices; slice++, end += length) {
-        Index edge = MIN((MAX(end, 0) + step - 1) / step, columns);
-        Index bin = (end - 1 - bin_start) / bin_length;
-        REQUIRE(bin < a[6].shape[1]);
+    for (Index slice = 0; slice < a[8].shape[0]; slice++, end += length) {
+        for (; end > bin_end; bin_end += a[5].integer)
+            bin++;
+        if (bin >= a[6].shape[1])
+            return -1;
+        Index edge = MIN((Index)((MAX(end, 0) + a[1].integer - 0.5) * per_step), columns);
         double count = carried[1] + edge - done;
         double mean = (carried[0] + sum_between(&a[0], done, edge)) / MAX(count, 1);
         int fails = !(mean < ROW(double, a[6], 0)[bin]) + 2 * !(mean > ROW(double, a[6], 1)[bin]);
@@ -198,6 +199,19 @@ FUNCTION(judge_slices)
         carried[0] = carried[1] = 0, done = edge;
     }
     carried[0] += sum_between(&a[0], done, columns), carried[1] += columns - done;
+    return any;
+}
+
+FUNCTION(judge_slices)
+{
+    TAKE("fd1 n n n n n d2 d1! b1!");
+    for (int i = 1; i <= 5; i++)
+        REQUIRE(a[i].integer > -INT32_MAX && a[i].integer < INT32_MAX);
+    REQUIRE(a[1].integer > 0 && a[3].integer > 0 && a[5].integer > 0);
+    REQUIRE(a[2].integer > a[4].integer && a[8].shape[0] < INT32_MAX);
+    REQUIRE(a[6].shape[0] == 2 && a[7].shape[0] == 2);
+    int any = judge(a), enough_bins = any >= 0;
+    REQUIRE(enough_bins);
     return PyBool_FromLong(any);
 }
 

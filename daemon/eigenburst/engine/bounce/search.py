@@ -182,15 +182,10 @@ class BounceSearch:
     def _measured(self, levels: Levels, start: int) -> list[Measured]:
         """For the time bins that begin at `start` or later."""
         length = self._filters.bin_length
-        if len(levels.bins) == 1 and start % length:
+        if len(levels.bins) == (begun := int(start % length > 0)):
             return []
-        first = start - start % length - self._filters.bank.delay
-        bins = enumerate(zip(levels.variance.tolist(), levels.bins.tolist(), strict=True))
-        return [
-            Measured(first + at * length, first + (at + 1) * length, variance)
-            for at, (variance, count) in bins
-            if count and variance > 0 and (at or start % length == 0)
-        ]
+        variances = np.where(levels.bins > 0, levels.variance, 0)[begun:].tolist()
+        return [Measured(start + -start % length - self._filters.bank.delay, length, variances)]
 
     def _notices(self, levels: Levels) -> list[str]:
         """Without tracking nothing will mend a mismatch, so say so each time that one begins."""

@@ -115,13 +115,8 @@ class SpectrogramSearch:
         )
         fits = [_FIT[0] < variance < _FIT[1] or not self._settings.track for variance in variances]
         self._check.add(bank, pixels, fits)
-        length = self._whitener.group_length
-        starts = range(self._sample(first), self._sample(groups.stop * GROUP), length)
-        result.measured = [
-            Measured(at, at + length, variance)
-            for at, variance, count in zip(starts, variances, levels.groups.tolist(), strict=True)
-            if count >= LEAST
-        ]
+        known = np.where(levels.groups >= LEAST, variances, 0).tolist()
+        result.measured = [Measured(self._sample(first), self._whitener.group_length, known)]
         statistic, peaks = self._finder.add(bank, frames, self._threshold)
         for peak in peaks:
             # The level is that of the group which decided the peak, whatever the block's size.

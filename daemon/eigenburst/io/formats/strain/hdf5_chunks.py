@@ -16,6 +16,7 @@ from eigenburst_kernels.loops.inflating import SLACK, TOGETHER, inflate_rows
 
 _CHUNK_BYTES = range(2**12, 2**25)
 """HDF5 is quicker on smaller chunks, and needs less memory for larger ones."""
+_BATCH_BYTES = 2**19
 
 
 def sample_reader(dataset: h5py.Dataset) -> Callable[[int, int], Floats]:
@@ -40,8 +41,9 @@ class _Chunks:
         self._bytes, at = self._length * self._dtype.itemsize, filters.index(FILTER_DEFLATE)
         self._outer, self._inner = filters[:at:-1], filters[:at][::-1]
         """The filters to undo before inflating, and after it."""
+        together = TOGETHER * max(_BATCH_BYTES // self._bytes // TOGETHER, 1)
         room = self._bytes + self._bytes // 8 + 1024
-        self._stored, self._inflated = np.empty((2, TOGETHER, room + SLACK), np.uint8)
+        self._stored, self._inflated = np.empty((2, together, room + SLACK), np.uint8)
         self._ready: dict[int, memoryview] = {}
         """The latest chunks, by their first sample."""
 
@@ -52,7 +54,7 @@ class _Chunks:
         try:
             for first in range(low - low % self._length, high, self._length):
                 if first not in self._ready:
-                    self._load(range(first, self._total, self._length)[:TOGETHER])
+                    self._load(range(first, self._total, self._length)[: len(self._stored)])
                 start, stop = max(first, low), min(first + self._length, high)
                 part = self._ready[first][(start - first) * size : (stop - first) * size]
                 into[(start - low) * size : (stop - low) * size] = part

@@ -66,7 +66,7 @@ def transforms_alone() -> Run:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     arguments = parser.parse_args()
     strain, kernel = with_bounces(SECONDS, BOUNCES, RATE), kernel_for(RATE)

@@ -1,14 +1,13 @@
 """Finished chunks on disk, so that a scan that was interrupted goes on where it stopped."""
 
 import hashlib
+import json
 import logging
 import os
 import time
 from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
-
-import msgpack
 
 from eigenburst import __version__
 from eigenburst.engine.findings import Findings
@@ -54,7 +53,7 @@ class Checkpoints:
 
     def load(self, chunk: Chunk) -> Findings | None:
         with suppress(OSError, ValueError, KeyError, TypeError):
-            saved = msgpack.unpackb(self._path(chunk).read_bytes())
+            saved = json.loads(self._path(chunk).read_bytes())
             return Findings(
                 [*map(parse_trigger, saved["triggers"])],
                 [Span(*span) for span in saved["spans"]],
@@ -75,7 +74,7 @@ class Checkpoints:
         }
         try:
             with whole_file(self._path(chunk)) as draft:
-                draft.write_bytes(msgpack.packb(saved, unicode_errors="backslashreplace"))
+                draft.write_text(json.dumps(saved))
         except (OSError, InputError, RunError) as error:
             self._give_up(error)
 
@@ -94,7 +93,7 @@ class Checkpoints:
                 (status.st_size, status.st_mtime_ns) for status in map(Path.stat, chunk.paths)
             ]
             digest = hashlib.sha256(repr((__version__, self._kernels, chunk, stamps)).encode())
-            self._paths[chunk] = self._folder / f"{digest.hexdigest()[:32]}.msgpack"
+            self._paths[chunk] = self._folder / f"{digest.hexdigest()[:32]}.json"
         return self._paths[chunk]
 
     def _give_up(self, error: Exception) -> None:

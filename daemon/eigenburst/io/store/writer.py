@@ -25,6 +25,8 @@ from .upkeep import Upkeep
 
 _BATCH = 250
 """A long backlog is written this many at a time, so that the search goes on meanwhile."""
+_MAY_WAIT_NS = 2 * gps.NS
+"""A trigger is not held up to write this much time. More, as in a replay, is written first."""
 _RETRY_S = 2.0
 _CHECK_UP_TO_BYTES = 64 * 2**20
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -125,7 +127,8 @@ class JournalWriter:
             spans, table = self._waiting.searches[search].spans, journal.span_table(channel, search)
             first_ns = min((entry.span.start_ns for entry in islice(spans, _BATCH)), default=None)
             is_new = first_ns is None or not table.within(first_ns, gps.MAX_NS, 1)
-            if is_new and len(spans) < _BATCH and not self.backlog:
+            is_short = not spans or spans[-1].span.end_ns - (first_ns or 0) <= _MAY_WAIT_NS
+            if is_new and is_short and len(spans) < _BATCH and not self.backlog:
                 journal.check_file()
             else:
                 self._write_some(journal)

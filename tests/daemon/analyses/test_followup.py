@@ -25,6 +25,7 @@ from eigenburst.values.reports import ALWAYS, Trigger, TriggerSet
 from eigenburst.values.searches import SEARCHES
 from eigenburst.values.segments import Segment, Span
 from release.record import STORED
+from support.commands import printed
 from support.strain import START_NS
 
 AT_S = 500
@@ -84,10 +85,7 @@ def journal(path, *parts):
 
 
 def run(*arguments):
-    result = CliRunner().invoke(
-        eigenburst, ["followup", *map(str, arguments)], catch_exceptions=False
-    )
-    return result.stdout
+    return printed("followup", *arguments)
 
 
 @pytest.mark.parametrize("sites", [["H1"], ["H1", "L1"], ["H1", "L1", "V1"]])
@@ -231,6 +229,11 @@ def test_a_trigger_in_time_that_is_not_analysed_is_still_named():
     bare = follow_up(alert(), [TriggerSet("H1:A", [trigger("H1", 501, -30)], [])])
     assert (bare.loudest.gps_ns, bare.p_value) == (ns(501), None)
     assert "no livetime" in bare.notices[0]
+    assert "--segments H1=FILE" in bare.notices[0]
+    assert sentence(bare).endswith(
+        "we cannot tell, though the record holds a bounce trigger of H1 alone with SNR 12.3, "
+        "1.000 s after that time."
+    )
 
 
 def test_time_at_a_stricter_threshold_is_no_background(tmp_path):

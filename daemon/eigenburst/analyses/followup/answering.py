@@ -15,7 +15,7 @@ from eigenburst.network.sites import Windows
 from eigenburst.network.trials import Observation, trials_of
 from eigenburst.values import gps
 from eigenburst.values.alerts import Alert
-from eigenburst.values.answers import Answer, Exclusion
+from eigenburst.values.answers import SIGNIFICANT, Answer, Exclusion
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError
 from eigenburst.values.reports import triggers_of
@@ -27,7 +27,6 @@ from .exclusion import Searched, exclusion
 from .inputs import Gathered, Input, gather
 from .likeness import observation_of
 from .nearby import Nearby, widened
-from .sentence import SIGNIFICANT
 
 WINDOW_S = 10.0
 LEAST_WINDOW_S, MOST_WINDOW_S = 0.001, 3600
@@ -154,7 +153,7 @@ def _on_the_record(
         if any(part.found.triggers and not part.found.spans for part in own):
             yield (
                 f"{name}: has triggers with no livetime, so their time does not count as analysed; "
-                "give a journal, or the files of `scan -o`"
+                f"give a journal, the files of `scan -o`, or --segments {name}=FILE"
             )
     for search, own_observations in observations.items():
         for name, observation in own_observations.items():

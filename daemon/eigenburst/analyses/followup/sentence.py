@@ -87,7 +87,7 @@ def _finding(answer: Answer) -> str:
     time_ns = _asked_ns(answer)
     when = f"within {(end_ns - time_ns) / gps.NS:g} s of {gps.format_utc(time_ns)}"
     if answer.p_value is None:
-        found = answer.loudest and f", though {_named(answer.loudest, time_ns)} is on record"
+        found = answer.loudest and f", though the record holds {_named(answer.loudest, time_ns)}"
         return f"There are no analysed data {when}, so we cannot tell{found or ''}."
     if all(own.analysed == 1 for own in answer.detectors.values()):
         analysed = f"{listed([*answer.detectors])} analysed all of that time"

@@ -19,17 +19,17 @@ def superk(time=TIME, **changes):
     return json.dumps({k: v for k, v in fields.items() if v is not None}, indent=1).encode()
 
 
-def snews(time=TIME, role="observation", trig_id=77, ra=10.5, radius=4, **flags):
+def snews(time=TIME, role="observation", radius=4, **flags):
     flags = {"Test": False, "RADec_valid": False, "Retraction": False} | flags
     params = "\n".join(f'<Param name="{k}" value="{str(v).lower()}"/>' for k, v in flags.items())
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <voe:VOEvent ivorn="ivo://example/SNEWS#1" role="{role}" version="2.0"
   xmlns:voe="http://www.ivoa.net/xml/VOEvent/v2.0">
 <Who><Date>2023-08-01T00:01:30</Date></Who>
-<What><Param name="TrigID" value="{trig_id}"/><Group name="Trigger_ID">{params}</Group></What>
+<What><Param name="TrigID" value="77"/><Group name="Trigger_ID">{params}</Group></What>
 <WhereWhen><ObsDataLocation><ObservationLocation><AstroCoords>
 <Time><TimeInstant><ISOTime>{time}</ISOTime></TimeInstant></Time>
-<Position2D><Value2><C1>{ra}</C1><C2>-20</C2></Value2><Error2Radius>{radius}</Error2Radius>
+<Position2D><Value2><C1>10.5</C1><C2>-20</C2></Value2><Error2Radius>{radius}</Error2Radius>
 </Position2D></AstroCoords></ObservationLocation></ObsDataLocation></WhereWhen>
 </voe:VOEvent>""".encode()
 

@@ -57,10 +57,10 @@ def map_kernel(rate=4096):
     return train_spectrogram(synthetic_explosions(8), spectrum(), rate, maps=4)
 
 
-def save_both_kernels(folder, rate=4096):
+def save_both_kernels(folder):
     """Under the names that the example settings give them."""
     paths = folder / "H1-bounce.h5", folder / "H1-spectrogram.h5"
-    for kernel, path in zip((kernel_for(rate), map_kernel(rate)), paths, strict=True):
+    for kernel, path in zip((kernel_for(4096), map_kernel(4096)), paths, strict=True):
         save_kernel(kernel, path)
     return paths
 
@@ -98,9 +98,9 @@ def with_explosions(trials, shape=None, seed=0):
     return strain
 
 
-def glitch_trials(glitches, kernel, shape, seed=0, **settings):
+def glitch_trials(glitches, kernel, shape):
     """The triggers of each real glitch, when its 4 s of whitened data are coloured as `shape`."""
-    white = np.random.default_rng(seed).standard_normal(4096 * SPACING_S * (len(glitches) + 1))
+    white = np.random.default_rng(0).standard_normal(4096 * SPACING_S * (len(glitches) + 1))
     for slot, glitch in enumerate(glitches, 1):
         count = len(glitch.whitened)
         fade = (np.minimum(np.arange(count), np.arange(count)[::-1]) / 400).clip(0, 1)
@@ -108,7 +108,7 @@ def glitch_trials(glitches, kernel, shape, seed=0, **settings):
         part[:] = np.sqrt(1 - fade**2) * part + fade * glitch.whitened
     amplitude = np.sqrt(2048 * shape.at(np.fft.rfftfreq(len(white), 1 / 4096)))
     strain = np.fft.irfft(np.fft.rfft(white) * amplitude)
-    return by_slot(found(strain, kernel, **settings).triggers, len(glitches), -3.5, 2)
+    return by_slot(found(strain, kernel).triggers, len(glitches), -3.5, 2)
 
 
 def unflagged(triggers):

@@ -29,9 +29,9 @@ def lal_view(site, longitude, latitude, polarisation):
     return gain, lal.TimeDelayFromEarthCenter(detector.location, *where, time)
 
 
-def sky_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS):
+def sky_injections(waveforms, shapes, snrs, random, every_s=3):
     """For each site in `shapes`, its view of sources with these network SNRs."""
-    return placed_injections(waveforms, shapes, snrs, random, every_s, start_ns)[0]
+    return placed_injections(waveforms, shapes, snrs, random, every_s)[0]
 
 
 def placed_injections(waveforms, shapes, snrs, random, every_s=3, start_ns=START_NS, power=3):

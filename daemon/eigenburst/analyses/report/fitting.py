@@ -26,7 +26,6 @@ class BestWaveform:
 
     name: str
     snr: float
-    bounce_ns: int
     whitened: Snippet
 
 
@@ -52,10 +51,7 @@ class Matches:
     def waveform(self, index: int) -> BestWaveform:
         cut, snr, lag = self._cut, float(self.snrs[index]), self._lags[[index]]
         samples = snr * fft.irfft(self._spectra[index] * self._turns(lag)[:, 0])
-        bounce_ns = cut.start_ns + round((len(samples) // 2 + lag[0]) / cut.rate * gps.NS)
-        return BestWaveform(
-            self.names[index], snr, bounce_ns, Snippet(cut.start_ns, cut.rate, samples)
-        )
+        return BestWaveform(self.names[index], snr, Snippet(cut.start_ns, cut.rate, samples))
 
     def _turns(self, lags: Floats) -> Complexes:
         """A column for each lag, that delays a spectrum by so many samples."""

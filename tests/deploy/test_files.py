@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
 import urllib.parse
 from pathlib import Path
 
@@ -47,6 +48,23 @@ def test_units_verify_and_are_well_sandboxed(name, tmp_path):
     assert "eigenburst" not in succeeds(tool("systemd-analyze"), "verify", unit)
     report = succeeds("systemd-analyze", "security", "--offline=true", unit)
     assert float(re.search(r"Overall exposure level.*: ([\d.]+)", report)[1]) <= 2.0
+
+
+@pytest.mark.parametrize("name", ["eigenburst-alerts.service", "eigenburst-coincide.service"])
+def test_the_units_that_draw_reports_can_keep_a_font_cache(name):
+    unit = (ROOT / "systemd" / name).read_text()
+    state = re.search(r"^StateDirectory=(\S+)", unit, re.MULTILINE)[1]
+    assert f"\nEnvironment=MPLCONFIGDIR=/var/lib/{state}/" in unit
+
+
+def test_the_container_is_given_all_that_the_wheel_is_built_from():
+    config = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    project, wheel = config["project"], config["tool"]["hatch"]["build"]["targets"]["wheel"]
+    needed = ["pyproject.toml", "hatch_build.py", project["readme"], *project["license-files"]]
+    needed += [*wheel["packages"], *wheel["force-include"]]
+    recipe = (ROOT / "deploy" / "Containerfile").read_text()
+    copied = " ".join(re.findall(r"^COPY (.*) /source/", recipe, re.MULTILINE)).split()
+    assert [path for path in needed if Path(path).parts[0] not in copied] == []
 
 
 def test_the_example_settings_are_good_and_complete(processes, tmp_path):

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from eigenburst import __version__
 from eigenburst.io.formats.messages.bulletins import decode_bulletin, encode_bulletin
 from eigenburst.io.formats.printing import show
 from eigenburst.io.transport.http_get import get_json
@@ -102,6 +103,16 @@ def test_a_drill_runs_in_full_is_marked_everywhere_and_its_text_stays_text(start
     assert frames[0] == b"answer.drill" and "revision 1  DRILL" in capsys.readouterr().out
     manual = (ROOT / "docs" / "alerts.md").read_text()
     assert [name for name in names if name.startswith("alerts_") and f"`{name}" not in manual] == []
+
+
+def test_the_drill_in_the_docs_is_answered(start):
+    example = re.search(r"<<EOF\n(.*)\nEOF", (ROOT / "docs" / "alerts.md").read_text())[1]
+    with start(example.replace("$now", "2025-01-02T03:04:05Z").encode()) as running:
+        running.until(running.answers)
+        (answer,) = running.answers()
+        assert answer["report"] == "drill-superk-2025-01-02T030405Z-1"
+        assert answer["alert"]["remarks"] == []
+        assert f"<footer>eigenburst {__version__} " in running.get("/").body.decode()
 
 
 def test_a_restart_repeats_nothing_but_a_call_that_had_not_gone_through(start, caplog):

@@ -65,12 +65,12 @@ def test_fletcher_sums(size):
 
 @pytest.mark.parametrize("size", SIZES)
 def test_the_passes_between_transforms(size):
+    taps = np.convolve(normal(8), normal(8)[::-1])
+    for length in 2 * size, 2 * size - 3, size, 1:
+        same(passes.narrow_samples, normal(length), normal(2 * size, "f4"))
+        for kind in "f4", "f8":
+            same(passes.halve_samples, normal(length + 2), taps, normal(size + 1, kind))
     for rows in 1, 2, 8:
-        for length in 2 * rows * size, size:
-            same(passes.deal_samples, normal(length), normal((rows, size), "c8"))
-        for bins in size // 2 + 1, size + 1:
-            turns, spectrum = np.exp(1j * normal(bins)).astype("c8"), normal(bins, "c8")
-            same(passes.gather_spectrum, normal((rows, size), "c8"), turns, spectrum)
         weights = normal(rows, "f4") ** 2
         same(passes.measure_energy, normal((rows, size), "f4"), weights, *normal((2, size), "f4"))
     for kind in "c8", "c16":
@@ -83,7 +83,8 @@ def test_the_passes_between_transforms(size):
 def test_a_value_beyond_single_precision_shows_in_the_peak(value):
     samples = normal(5000)
     samples[2077] = value
-    assert not passes.deal_samples(samples, np.empty((2, 1250), "c8")) < 1e38
+    assert not passes.narrow_samples(samples, np.empty(5000, "f4")) < 1e38
+    assert not passes.halve_samples(samples, np.ones(15), np.empty(2500, "f4")) < 1e38
     with np.errstate(over="ignore"):
         values = samples.astype("f4").reshape(2, -1)
     assert not passes.measure_energy(values, np.ones(2, "f4"), *np.empty((2, 2500), "f4"))[0] < 1e38

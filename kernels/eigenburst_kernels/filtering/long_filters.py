@@ -1,15 +1,13 @@
 """The filters as they act on raw strain, two of them to each long complex transform."""
 
-from collections.abc import Iterator
-from functools import lru_cache
-
 import numpy as np
 
 from eigenburst_kernels.arrays import Complexes, Floats
 
 from .bank import FilterBank
 from .interpolation import guard
-from .passes import deal_samples, gather_spectrum, multiply_pairs, paired, split_pairs
+from .low_band import LowBand, Whitening
+from .passes import multiply_pairs, paired, split_pairs
 from .plans import Plans
 
 _ROUGH_RANGE = 1e4
@@ -26,30 +24,24 @@ class LongFilters:
     def __init__(self, bank: FilterBank, plans: Plans) -> None:
         self._bank, self._plans = bank, plans
         self._length, self._guard = bank.taps.shape[1], guard(bank.step)
-        self._whiteners: dict[int, Complexes] = {}
+        self._band = LowBand(bank.step, plans)
+        self.taps = bank.taps[:, self._guard : self._length - self._guard]
+        """Dropping the guards advances the outputs, so those past the window's end do not wrap."""
+        self.whitening = Whitening(bank.whitener[self._guard :], bank.step, plans)
         self._pairs: dict[tuple[int, np.dtype], Complexes] = {}
         self._norm = float(np.sqrt(np.vecdot(bank.taps, bank.taps).max()))
         self.fit_single = 1e-10 < self._norm < 1e26
         """Strain and its taps fit float32 as they are, though their squares would not."""
 
     def fill_in_double(self, part: Floats, size: int, values: Floats) -> bool:
-        self._filter_pairs(self._plans.forward(part, size)[: self._bins(size)], size, values)
+        self._filter_pairs(self._band.spectrum(part, size), size, values)
         return True
 
     def fill_in_single(self, part: Floats, size: int, values: Floats) -> bool:
-        """Each two of the `step` phases of the strain share a complex transform.
-
-        Together those cost less than one long real transform, most of whose bins are not wanted.
-        """
-        rows = max(self._bank.step // 2, 1)
-        plan = self._plans.forward_rows(rows, size // (2 * rows), "c8")
-        if not deal_samples(part, plan.input_array) * self._norm < _ROUGH_RANGE:
-            return False
-        plan.execute()
-        spectrum = self._plans.scratch("spectrum", (self._bins(size),), np.complex64)
-        gather_spectrum(plan.output_array, _turns(size, len(spectrum)), spectrum)
-        self._filter_pairs(spectrum, size, values)
-        return True
+        spectrum = self._band.rough_spectrum(part, size, _ROUGH_RANGE / self._norm)
+        if spectrum is not None:
+            self._filter_pairs(spectrum, size, values)
+        return spectrum is not None
 
     def _filter_pairs(self, spectrum: Complexes, size: int, values: Floats) -> None:
         if (key := (size, spectrum.dtype)) not in self._pairs:
@@ -62,34 +54,19 @@ class LongFilters:
             inverse.execute()
             split_pairs(valid, values[2 * pair : 2 * pair + 2])
 
-    def whitener(self, size: int) -> Complexes:
-        """The whitening filter's response. As `transforms` does, it drops the guard."""
-        if size not in self._whiteners:
-            spectrum = self._plans.forward(self._bank.whitener[self._guard :], size)
-            self._whiteners[size] = spectrum[: self._bins(size)] * (1 / size)
-        return self._whiteners[size]
-
-    def _bins(self, size: int) -> int:
-        return size // self._bank.step // 2 + 1
-
-    def transforms(self, size: int) -> Iterator[Complexes]:
-        """Dropping the guards advances the outputs, so those past the window's end do not wrap."""
-        inner = slice(self._guard, self._length - self._guard)
-        return (self._plans.forward(taps[inner], size) for taps in self._bank.taps)
-
     def _paired_responses(self, size: int, dtype: np.dtype) -> Complexes:
         if dtype == np.complex64 and (short := self._bank.short_taps) is not None:
             return self._products_with_whitener(short, size)
-        responses = np.empty((len(self._bank.taps), self._bins(size)), dtype)
-        for row, transform in zip(responses, self.transforms(size), strict=True):
-            np.multiply(transform[: len(row)], 1 / size, out=row, casting="same_kind")
+        responses = np.empty((len(self.taps), self._band.bins(size)), dtype)
+        for row, taps in zip(responses, self.taps, strict=True):
+            row[:] = self._band.response(taps, size)
         if self._bank.step > 1:
             responses[:, -1] = 0  # It stands for two frequencies, and the filters pass neither.
         return paired(responses)
 
     def _products_with_whitener(self, short: Floats, size: int) -> Complexes:
         """The same in single precision, with one long transform in place of one for each filter."""
-        whitener = self.whitener(size).astype(np.complex64)
+        whitener = self.whitening.response(size).astype(np.complex64)
         pairs = np.empty(((len(short) + 1) // 2, size // self._bank.step), np.complex64)
         plan = self._plans.inverse_pairs(1, pairs.shape[1], "c8")
         for at, row in enumerate(pairs):
@@ -100,8 +77,3 @@ class LongFilters:
             plan.execute()
             multiply_pairs(whitener, plan.output_array, row[None])
         return pairs
-
-
-@lru_cache(maxsize=2)
-def _turns(size: int, bins: int) -> Complexes:
-    return np.exp(-2j * np.pi / size * np.arange(bins)).astype(np.complex64)

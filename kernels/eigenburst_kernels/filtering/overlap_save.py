@@ -75,7 +75,7 @@ class OverlapSave:
         shape = len(self._bank.taps), len(window) - self._length + 2 * self._guard
         values, size = np.empty(shape), self._size(window)
         if size not in self._responses:
-            self._responses[size] = [row / size for row in self._long.transforms(size)]
+            self._responses[size] = [self._plans.forward(u, size) / size for u in self._long.taps]
         for start, part in self._parts(window, size):
             spectrum, inverse = self._plans.forward(part, size), self._plans.inverse(size)
             for row, response in zip(values, self._responses[size], strict=True):
@@ -119,20 +119,13 @@ class OverlapSave:
         It runs on past the window's end by the filters' guard.
         """
         step, first = self._bank.step, self._length - self._guard
-        white = self._whiten(window, self._sizes[0])
+        white = self._long.whitening.apply(window, self._sizes[0])
         return white[first // step : (len(window) - 1) // step + 1].copy()
 
     @cached_property
     def _short(self) -> ShortFilters | None:
         taps = self._bank.short_taps
         return None if taps is None else ShortFilters(taps, self._plans)
-
-    def _whiten(self, part: Floats, size: int) -> Floats:
-        inverse, response = self._plans.inverse(size // self._bank.step), self._long.whitener(size)
-        spectrum = self._plans.forward(part, size)[: len(response)]
-        np.multiply(spectrum, response, out=inverse.input_array)
-        inverse.execute()
-        return inverse.output_array
 
     def _decimated(
         self,
@@ -165,7 +158,8 @@ class OverlapSave:
     def _fill_by_whitening(self, part: Floats, size: int, values: Floats) -> bool:
         assert self._short
         first, past = (self._length - 2 * self._guard) // self._bank.step, self._short.past
-        white = self._whiten(part, size)[first - past : first + values.shape[1]].astype(np.float32)
+        whole = self._long.whitening.apply(part, size)
+        white = whole[first - past : first + values.shape[1]].astype(np.float32)
         if not float(white @ white) < _SINGLE_PRECISION_ENERGY:
             return False
         self._short.fill(white, values[:-1])

@@ -5,28 +5,34 @@ import numpy as np
 from eigenburst_kernels.arrays import Complexes, Floats
 from eigenburst_kernels.loops import compiled
 
+HALVING_TAPS = 15
+
 
 @compiled
-def deal_samples(samples: Floats, rows: Complexes) -> float:
-    """Deal samples in turn to the rows, two to each complex64, and then zeros; give their peak."""
-    padded = np.zeros(2 * rows.size, np.float32)
+def narrow_samples(samples: Floats, narrowed: Floats) -> float:
+    """Copy samples into single precision, pad them with zeros, and give their peak."""
     with np.errstate(over="ignore"):
-        padded[: len(samples)] = samples
-    rows[:] = padded.view(np.complex64).reshape(-1, len(rows)).T
-    return float(np.abs(padded).max())
+        narrowed[: len(samples)] = samples
+    narrowed[len(samples) :] = 0
+    return float(np.abs(narrowed).max())
 
 
 @compiled
-def gather_spectrum(rows: Complexes, turns: Complexes, spectrum: Complexes) -> None:
-    """The first bins of the samples' transform, from the transforms of the rows they were dealt to.
+def halve_samples(samples: Floats, taps: Floats, halved: Floats) -> float:
+    """Smooth the samples, keep every other one, and give the peak of those that went in.
 
-    Each row holds two phases of the samples. `turns` are the factors that delay by one sample.
+    They are padded with zeros to twice the length of `halved`, and taken round in a circle. The
+    `HALVING_TAPS` taps are symmetric about the middle one.
     """
-    bins, spectrum[:] = len(spectrum), 0
-    for row in rows[::-1]:
-        around = np.append(row, row[0]) / 2
-        direct, mirrored = around[:bins], around[: -bins - 1 : -1].conj()
-        spectrum[:] = (spectrum * turns - 1j * (direct - mirrored)) * turns + direct + mirrored
+    count, reach = len(halved), len(taps) // 2
+    padded = np.zeros(2 * count + 2 * reach, halved.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        padded[reach : reach + len(samples)] = samples
+        padded[:reach], padded[-reach:] = padded[-2 * reach : -reach], padded[reach : 2 * reach]
+        weights = taps.astype(halved.dtype)
+        halved[:] = np.correlate(padded[::2], weights[::2])
+        halved += np.correlate(padded[1:-1:2], weights[1::2])
+    return float(np.maximum(padded.max(), -padded.min()))
 
 
 def paired(responses: Complexes) -> Complexes:

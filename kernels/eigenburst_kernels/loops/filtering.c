@@ -9,7 +9,7 @@ INLINE double from_bits(uint32_t bits)
     return value;
 }
 
-/* ---- deal_samples ---- */
+/* ---- narrow_samples ---- */
 
 WIDE uint32_t narrow(const double *restrict samples, Index count, float *restrict out)
 {
@@ -21,75 +21,72 @@ WIDE uint32_t narrow(const double *restrict samples, Index count, float *restric
     return peak;
 }
 
-WIDE void deal_to_two(const float *restrict from, Index turns, float *restrict a, float *restrict b)
+FUNCTION(narrow_samples)
 {
-    for (Index i = 0; i < turns; i++) {
-        a[2 * i] = from[4 * i], a[2 * i + 1] = from[4 * i + 1];
-        b[2 * i] = from[4 * i + 2], b[2 * i + 1] = from[4 * i + 3];
-    }
+    TAKE("d1 f1!");
+    Index length = a[0].shape[0], size = a[1].shape[0];
+    REQUIRE(length <= size);
+    memset((float *)a[1].data + length, 0, (size - length) * sizeof(float));
+    return PyFloat_FromDouble(from_bits(narrow(a[0].data, length, a[1].data)));
 }
 
-FUNCTION(deal_samples)
+/* ---- halve_samples, in both precisions ---- */
+
+enum { REACH = 7, HALVED = 512 };
+
+/* `x` starts `REACH` samples before the first output's. The peak is given in single precision. */
+#define HALVING_LOOP(real)                                                                      \
+    WIDE uint32_t halve_##real(const double *restrict x, const double *taps, Index length,      \
+                               real *restrict y)                                                \
+    {                                                                                           \
+        real even[HALVED + REACH], odd[HALVED + REACH], t[REACH + 1];                           \
+        uint32_t peak = 0;                                                                      \
+        for (int i = 0; i <= REACH; i++)                                                        \
+            t[i] = (real)taps[i];                                                               \
+        for (Index i = 0; i < length + REACH; i++) {                                            \
+            even[i] = (real)x[2 * i], odd[i] = (real)x[2 * i + 1];                              \
+            uint32_t higher = MAX(size_bits((float)even[i]), size_bits((float)odd[i]));         \
+            peak = MAX(peak, higher);                                                           \
+        }                                                                                       \
+        for (Index i = 0; i < length; i++) {                                                    \
+            const real *e = even + i, *o = odd + i;                                             \
+            y[i] = t[0] * (e[0] + e[7]) + t[1] * (o[0] + o[6]) + t[2] * (e[1] + e[6]) +         \
+                   t[3] * (o[1] + o[5]) + t[4] * (e[2] + e[5]) + t[5] * (o[2] + o[4]) +         \
+                   t[6] * (e[3] + e[4]) + t[7] * o[3];                                          \
+        }                                                                                       \
+        return peak;                                                                            \
+    }
+
+HALVING_LOOP(float)
+HALVING_LOOP(double)
+
+FUNCTION(halve_samples)
 {
-    TAKE("d1 c2!");
-    enum { PIECE = 2048 };
-    Index length = a[0].shape[0], rows = a[1].shape[0], step = 2 * rows;
-    Index size = step * a[1].shape[1];
-    REQUIRE(rows > 0 && PIECE % step == 0 && length <= size);
-    float piece[PIECE];
+    TAKE("d1 d1 fd1!");
+    Index length = a[0].shape[0], size = 2 * a[2].shape[0];
+    REQUIRE(a[1].shape[0] == 2 * REACH + 1 && size >= REACH && length <= size);
+    const double *samples = a[0].data;
+    double edge[2 * (HALVED + REACH)];
     uint32_t peak = 0;
-    for (Index start = 0; start < size; start += PIECE) {
-        Index have = MAX(MIN(length - start, PIECE), 0), turns = MIN(size - start, PIECE) / step;
-        uint32_t highest = have ? narrow((double *)a[0].data + start, have, piece) : 0;
+    for (Index at = 0; at < size / 2; at += HALVED) {
+        Index outputs = MIN(size / 2 - at, HALVED), first = 2 * at - REACH;
+        Index needed = 2 * (outputs + REACH);
+        int inside = first >= 0 && first + needed <= length;
+        if (!inside) {
+            memset(edge, 0, sizeof edge);
+            for (Index turn = -size; turn <= size; turn += size) {
+                Index low = MAX(first, turn), high = MIN(first + needed, turn + length);
+                if (low < high)
+                    memcpy(edge + (low - first), samples + (low - turn), (high - low) * 8);
+            }
+        }
+        const double *x = inside ? samples + first : edge;
+        uint32_t highest = a[2].type == 'f'
+                               ? halve_float(x, a[1].data, outputs, (float *)a[2].data + at)
+                               : halve_double(x, a[1].data, outputs, (double *)a[2].data + at);
         peak = MAX(peak, highest);
-        memset(piece + have, 0, (PIECE - have) * sizeof *piece);
-        Index at = start / rows;
-        if (rows == 2)
-            deal_to_two(piece, turns, ROW(float, a[1], 0) + at, ROW(float, a[1], 1) + at);
-        else
-            for (Index row = 0; row < rows; row++)
-                for (Index i = 0; i < turns; i++)
-                    memcpy(ROW(float, a[1], row) + at + 2 * i, piece + step * i + 2 * row, 8);
     }
     return PyFloat_FromDouble(from_bits(peak));
-}
-
-/* ---- gather_spectrum ---- */
-
-enum { GATHERED = 512 };
-
-/* `last` is the end of Z[−k] for the first k. Read backwards, its imaginary part comes first. */
-WIDE void add_bins(const float *restrict z, const float *restrict last, const float *restrict w,
-                   Index bins, float *restrict y)
-{
-    float back[2 * GATHERED];
-    for (Index k = 0; k < 2 * bins; k++)
-        back[k] = last[-k];
-    for (Index k = 0; k < 2 * bins; k += 2) {
-        float real = w[k] * y[k] - w[k + 1] * y[k + 1] + (z[k + 1] + back[k]) / 2;
-        float imaginary = w[k] * y[k + 1] + w[k + 1] * y[k] + (back[k + 1] - z[k]) / 2;
-        y[k] = w[k] * real - w[k + 1] * imaginary + (z[k] + back[k + 1]) / 2;
-        y[k + 1] = w[k] * imaginary + w[k + 1] * real + (z[k + 1] - back[k]) / 2;
-    }
-}
-
-FUNCTION(gather_spectrum)
-{
-    TAKE("c2 c1 c1!");
-    Index rows = a[0].shape[0], size = a[0].shape[1], bins = a[2].shape[0];
-    REQUIRE(a[1].shape[0] == bins);
-    REQUIRE(size > 0 && bins <= size + 1);
-    /* The bins k = 0 and k = size wrap round, and go alone. */
-    for (Index k = 0, length; k < bins; k += length) {
-        length = k % size ? MIN(MIN(bins, size) - k, GATHERED) : 1;
-        float *out = (float *)a[2].data + 2 * k;
-        memset(out, 0, 8 * length);
-        for (Index row = rows - 1; row >= 0; row--) {
-            const float *z = ROW(float, a[0], row), *turns = (float *)a[1].data + 2 * k;
-            add_bins(z + 2 * (k % size), z + 2 * ((size - k) % size) + 1, turns, length, out);
-        }
-    }
-    Py_RETURN_NONE;
 }
 
 /* ---- multiply_pairs and split_pairs, in both precisions ---- */
@@ -201,6 +198,6 @@ FUNCTION(measure_energy)
 }
 
 PyMethodDef filtering_methods[] = {
-    METHOD(deal_samples), METHOD(gather_spectrum), METHOD(multiply_pairs),
-    METHOD(split_pairs),  METHOD(measure_energy),  {0},
+    METHOD(narrow_samples), METHOD(halve_samples),  METHOD(multiply_pairs),
+    METHOD(split_pairs),    METHOD(measure_energy), {0},
 };

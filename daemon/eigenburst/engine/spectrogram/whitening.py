@@ -7,7 +7,8 @@ at a time, and each group with the kernel that is in force when its last sample 
 import numpy as np
 
 from eigenburst.engine.history import History, Stretch
-from eigenburst_kernels.arrays import Complexes, Floats
+from eigenburst_kernels.arrays import Floats
+from eigenburst_kernels.filtering.low_band import Whitening
 from eigenburst_kernels.filtering.overlap_save import HOPS_S, ROUGH_HOP_S
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.spectrogram.bank import MapBank
@@ -22,7 +23,7 @@ _LOUDEST = 1e10
 
 class Whitener:
     def __init__(self, bank: MapBank, plans: Plans) -> None:
-        self._bank, self._plans = bank, plans
+        self._bank, self._whitening = bank, Whitening(bank.whitener, bank.step, plans)
         self._length, self.frame_length = len(bank.whitener), bank.hop * bank.step
         self.group_length = GROUP * self.frame_length
         """Both are in samples of strain."""
@@ -31,7 +32,6 @@ class Whitener:
             self._length + unit * int(s * bank.rate / unit) for s in (*HOPS_S, ROUGH_HOP_S)
         ]
         self._basis = (real_basis(bank.hop, np.dtype(float)) / bank.noise**0.5).astype(np.float32)
-        self._responses: dict[int, Complexes] = {}
         self._tail_stop, self._tail = 0, np.zeros(0, np.float32)
         """The last frame's length of whitened strain. It spares the next call a transform."""
 
@@ -56,18 +56,9 @@ class Whitener:
         window = history.window(start + done * step - self._length, stop)
         size = next((size for size in self._sizes if size >= len(window)), self._sizes[-1])
         for at in range(0, len(window) - self._length, size - self._length):
-            part = self._filter(window[at : at + size], size)
+            strain = window[at : at + size]
+            part = self._whitening.apply(strain, size)[self._length // step : len(strain) // step]
             clip_to_single(part, _LOUDEST, white[done : done + len(part)])
             done += len(part)
         self._tail_stop, self._tail = stop, white[-hop:]
         return project_frames(white, self._basis)
-
-    def _filter(self, part: Floats, size: int) -> Floats:
-        step = self._bank.step
-        inverse, bins = self._plans.inverse(size // step), size // step // 2 + 1
-        if size not in self._responses:
-            self._responses[size] = self._plans.forward(self._bank.whitener, size)[:bins] / size
-        spectrum = self._plans.forward(part, size)[:bins]
-        np.multiply(spectrum, self._responses[size], out=inverse.input_array)
-        inverse.execute()
-        return inverse.output_array[self._length // step : len(part) // step]

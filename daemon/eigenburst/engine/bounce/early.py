@@ -28,10 +28,10 @@ _FITTING = (1 / 2, 2)
 def settle_early(peak: Peak, reach: int, history: History) -> Peak | None:
     """The peak as it is to be published, if it will stay the highest within `reach`.
 
-    It must be the highest until the filters' `patience` has passed.
+    It must be the highest until `Foresight.patience` has passed.
     """
     state, filters = peak.state, peak.state.filters
-    bank, forecast, seen = filters.bank, filters.forecast, filters.patience
+    bank, forecast, seen = filters.bank, filters.foresight.forecast, filters.foresight.patience
     if not (forecast and _FITTING[0] < state.variance < _FITTING[1]):
         return None
     white, at = whitened_about(peak, history)

@@ -3,23 +3,22 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
-from math import ceil, log
+from math import log
 
 import numpy as np
 
 from eigenburst.engine.clock import BINS_PER_S, bin_length
 from eigenburst.engine.history import History
-from eigenburst.engine.search import SEEN_BEYOND_S, Level
+from eigenburst.engine.search import Level
 from eigenburst_kernels import Kernel
 from eigenburst_kernels.arrays import Floats, Integers
-from eigenburst_kernels.filtering.forecast import Forecast
 from eigenburst_kernels.filtering.interpolation import REACH, guard, interpolator
 from eigenburst_kernels.filtering.overlap_save import ROUGH_ERROR, Outputs, OverlapSave
 from eigenburst_kernels.filtering.plans import Plans
 from eigenburst_kernels.filtering.screening import loud_samples
 from eigenburst_kernels.kernel import typical_response
-from eigenburst_kernels.statistics.consistency import LATER_S
 
+from .foresight import Foresight
 from .normalising import WINDOW_BINS, Levels, Normalising, OutputCovariance
 from .odds import Odds
 from .recent import RecentOutputs
@@ -30,8 +29,6 @@ _DENSE_HZ = 0.07
 """From this rate of triggers on, filtering everything with care beats doing it twice about each."""
 _MANY_FILTERS = 2.5
 """From a rank of this times the step, short filters are as quick as a rough pass."""
-_CLEAR_HZ = 1e-3
-"""A peak is clear if noise gives one as high less often than this."""
 
 
 class Filters:
@@ -44,6 +41,7 @@ class Filters:
         self.bin_length = bin_length(self.bank.rate)
         self.usual = float(self.bank.weights.sum())
         """The mean of the statistic in the kernel's own noise."""
+        self.foresight = Foresight(kernel)
         self._careful = self._prepared = False
         self._transforms = OverlapSave(self.bank, plans)
         self._kept_length = round(_KEPT_S * self.bank.rate)
@@ -63,29 +61,12 @@ class Filters:
     def odds(self) -> Odds:
         return Odds(self.kernel)
 
-    @cached_property
-    def forecast(self) -> Forecast | None:
-        filters = self.bank.short_taps
-        return None if filters is None else Forecast(filters, self.bank.step)
-
-    @cached_property
-    def clear(self) -> float:
-        """The least statistic of a peak that may be settled early."""
-        return self.kernel.false_alarms.threshold(_CLEAR_HZ)
-
-    @cached_property
-    def patience(self) -> int:
-        """The samples from a peak on that its trigger needs."""
-        bank = self.bank
-        later = round(LATER_S * bank.rate / bank.step) * bank.step
-        latest_bounce = later + ceil(bank.troughs.max()) * bank.step - bank.delay
-        return max(later - self.guard + 1, latest_bounce + ceil(SEEN_BEYOND_S * bank.rate))
-
     def prepare(self) -> None:
         """Work out now what the first trigger would otherwise have to."""
         if not self._prepared:
             self._prepared = True
-            _ = self.bank.digest, self.clear, self.patience, self.forecast
+            ahead = self.foresight
+            _ = self.bank.digest, ahead.clear, ahead.patience, ahead.forecast
             self.odds.weigh(self.odds.templates.match(np.ones(2 * self.bank.shapes.shape[1])), 0, 1)
             self._transforms.whitened(np.zeros(self.length))
 

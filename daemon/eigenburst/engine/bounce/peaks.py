@@ -1,6 +1,6 @@
 """From samples above the threshold to one peak per burst, whatever the block edges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import attrgetter
@@ -50,6 +50,27 @@ class Run:
     state: BinState
 
 
+Settle = Callable[[Peak], Peak | None]
+
+
+class _Above:
+    """The samples of some runs, end to end."""
+
+    def __init__(self, runs: list[Run], reach: int) -> None:
+        self._indices = np.concatenate([run.indices for run in runs])
+        self._statistics = np.concatenate([run.statistics for run in runs])
+        self._reach = reach
+
+    def peak_at(self, run: Run, best: int, ahead: int) -> Peak | None:
+        """If that sample of the run is the highest from `reach` before it to `ahead` after."""
+        indices, index = self._indices, int(run.indices[best])
+        low, high = indices.searchsorted((index - self._reach, index + ahead)).tolist()
+        if indices[low + self._statistics[low:high].argmax()] != index:
+            return None
+        extent, value = (int(indices[low]), int(indices[high - 1]) + 1), run.statistics[best]
+        return Peak(index, *extent, float(value), run.outputs[:, best], run.state)
+
+
 class Clusters:
     """`seen` is the sample up to which peaks have had their chance to be settled early."""
 
@@ -64,7 +85,7 @@ class Clusters:
         """Runs must come in time order."""
         self._runs.append(run)
 
-    def take(self, until: int, settle: Callable[[Peak], Peak | None] | None = None) -> list[Peak]:
+    def take(self, until: int, settle: Settle | None = None) -> list[Peak]:
         """The new peaks before `until`. All samples within reach of them must have been added.
 
         With `settle`, so must all within reach of `until`. It is shown each clear sample that has
@@ -74,42 +95,45 @@ class Clusters:
         before, self._seen = self._seen, until + self.reach if settle else self._seen
         if not self._runs:
             return []
-        indices = np.concatenate([run.indices for run in self._runs])
-        statistics = np.concatenate([run.statistics for run in self._runs])
-        peaks, offset = [], 0
-
-        def highest(run: Run, best: int, ahead: int) -> Peak | None:
-            index = int(run.indices[best])
-            low, high = indices.searchsorted((index - self.reach, index + ahead)).tolist()
-            if low + statistics[low:high].argmax() != offset + best:
-                return None
-            extent, value = (int(indices[low]), int(indices[high - 1]) + 1), run.statistics[best]
-            return Peak(index, *extent, float(value), run.outputs[:, best], run.state)
-
+        above = _Above(self._runs, self.reach)
+        peaks: list[Peak] = []
         for run in self._runs:
-            filters = run.state.filters
-            if settle and filters.patience <= self.reach and run.statistics.max() >= filters.clear:
-                for best, index in _contenders(run, filters.patience):
-                    due = index >= start and before < index + filters.patience <= self._seen
-                    if due and run.statistics[best] >= filters.clear:
-                        found = highest(run, best, filters.patience)
-                        if peak := found and settle(found):
-                            peaks.append(peak)
-                            self._early.append(index)
+            if settle:
+                peaks += self._settled_early(run, above, start, before, settle)
             for best, index in _contenders(run, self.reach):
                 due = start <= index < until and index not in self._early
-                if peak := highest(run, best, self.reach + 1) if due else None:
+                if due and (peak := above.peak_at(run, best, self.reach + 1)):
                     peaks.append(peak)
-            offset += len(run.indices)
         self._runs = [run for run in self._runs if run.indices[-1] >= until - self.reach]
         self._early = [index for index in self._early if index >= until]
         return sorted(peaks, key=attrgetter("index"))
 
+    def _settled_early(
+        self, run: Run, above: _Above, start: int, before: int, settle: Settle
+    ) -> Iterator[Peak]:
+        """Of the peaks from `start` on, those whose patience has run out since sample `before`."""
+        foresight = run.state.filters.foresight
+        patience, clear = foresight.patience, foresight.clear
+        if patience > self.reach or run.statistics.max() < clear:
+            return
+        for best, index in _contenders(run, patience):
+            due = index >= start and before < index + patience <= self._seen
+            found = due and run.statistics[best] >= clear and above.peak_at(run, best, patience)
+            if found and (peak := settle(found)):
+                self._early.append(index)
+                yield peak
+
+
+def slices_by_value(rising: Integers) -> list[slice]:
+    """Where each number occurs."""
+    edges = [0, len(rising)]
+    if len(rising) and rising[0] != rising[-1]:
+        edges[1:1] = ((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist()
+    return [slice(low, high) for low, high in pairwise(edges) if low < high]
+
 
 def _contenders(run: Run, width: int) -> list[tuple[int, int]]:
     """The place and the index of the highest sample in each slot: no other there can be a peak."""
-    slots, edges = run.indices // width, [0, len(run.indices)]
-    if slots[0] != slots[-1]:
-        edges[1:1] = ((slots[1:] != slots[:-1]).nonzero()[0] + 1).tolist()
-    places = [low + int(run.statistics[low:high].argmax()) for low, high in pairwise(edges)]
+    slots = slices_by_value(run.indices // width)
+    places = [slot.start + int(run.statistics[slot].argmax()) for slot in slots]
     return [(place, int(run.indices[place])) for place in places]

@@ -19,7 +19,7 @@ from .early import settle_early
 from .filtering import Filters
 from .local_noise import local_level
 from .normalising import Levels
-from .peaks import BinState, Clusters, Peak, Run
+from .peaks import BinState, Clusters, Peak, Run, Settle
 from .sensitivity import SensitivityCheck
 from .statistic import Statistic
 from .threshold import threshold_for
@@ -81,8 +81,8 @@ class BounceSearch:
         return filters.level()
 
     def use(self, kernel: Kernel, history: History, start: int) -> None:
-        self._filters, self._threshold = self._make_filters(kernel), None
-        self._current_threshold()
+        self._filters = self._make_filters(kernel)
+        self._set_threshold()
         self._filters.prime(history, start)
 
     def configure(self, settings: SearchSettings) -> None:
@@ -156,13 +156,15 @@ class BounceSearch:
         return statistic.levels
 
     def _current_threshold(self) -> float:
-        if self._threshold is None:
-            self._threshold = threshold_for(self._filters.kernel, self._settings)
-            self._filters.expect(self._threshold)
+        return self._set_threshold() if self._threshold is None else self._threshold
+
+    def _set_threshold(self) -> float:
+        self._threshold = threshold_for(self._filters.kernel, self._settings)
+        self._filters.expect(self._threshold)
         return self._threshold
 
     def _triggers(
-        self, history: History, until: int, settle: Callable[[Peak], Peak | None] | None = None
+        self, history: History, until: int, settle: Settle | None = None
     ) -> list[Trigger]:
         triggers = []
         for found in self._clusters.take(until, settle):

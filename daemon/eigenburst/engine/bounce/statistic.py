@@ -11,7 +11,7 @@ from eigenburst.values.gps import Grid
 from eigenburst_kernels.arrays import Floats, Integers
 
 from .filtering import Filters
-from .peaks import BinState, Run
+from .peaks import BinState, Run, slices_by_value
 from .sensitivity import PassingNoise
 
 _ROUNDING = 1e-4
@@ -33,7 +33,6 @@ class Statistic:
         self._history, self._start, self._stop = history, start, stop
         self._outputs, self.levels = filters.filter(history, start, stop)
         self._normalising = filters.normalising(self.levels, track)
-        self._normalisers = self._normalising.matrices
 
     def runs_above_threshold(self) -> Iterator[Run]:
         """This may overwrite the outputs' energy."""
@@ -45,17 +44,17 @@ class Statistic:
         if not len(indices):
             return
         bins = indices // filters.bin_length - self._start // filters.bin_length
-        if self._normalisers is None:
+        if (matrices := self._normalising.matrices) is None:
             normalised = values.astype(float)
         else:
-            normalised = _by_bin(self._normalisers, bins, values)
+            normalised = _by_bin(matrices, bins, values)
         statistic = filters.bank.weights @ normalised**2
         above = ((statistic >= self._threshold) & (levels.bins[bins] > 0)).nonzero()[0]
         indices, statistic, normalised = indices[above], statistic[above], normalised[:, above]
-        for time_bin, inside in _slices(bins[above]):
-            yield Run(
-                indices[inside], statistic[inside], normalised[:, inside], self._state(time_bin)
-            )
+        bins = bins[above]
+        for inside in slices_by_value(bins):
+            state = self._state(int(bins[inside.start]))
+            yield Run(indices[inside], statistic[inside], normalised[:, inside], state)
 
     def passing_noise(self) -> PassingNoise:
         """What the check of sensitivity needs. Call it before `runs_above_threshold`."""
@@ -86,11 +85,8 @@ class Statistic:
         )
 
     def _normaliser(self, time_bin: int) -> Floats:
-        return (
-            np.eye(len(self._filters.bank.taps))
-            if self._normalisers is None
-            else self._normalisers[time_bin]
-        )
+        matrices = self._normalising.matrices
+        return np.eye(len(self._filters.bank.taps)) if matrices is None else matrices[time_bin]
 
     def _state(self, time_bin: int) -> BinState:
         levels = self.levels
@@ -106,10 +102,4 @@ class Statistic:
 def _by_bin(matrices: Floats, bins: Integers, columns: Floats) -> Floats:
     """Each column times the matrix of its time bin."""
     columns = columns.astype(float)
-    return np.concatenate([matrices[at] @ columns[:, inside] for at, inside in _slices(bins)], 1)
-
-
-def _slices(rising: Integers) -> list[tuple[int, slice]]:
-    """Each number that occurs, and where."""
-    edges = [0, *((rising[1:] != rising[:-1]).nonzero()[0] + 1).tolist(), len(rising)]
-    return [(int(rising[low]), slice(low, high)) for low, high in pairwise(edges) if low < high]
+    return np.hstack([matrices[bins[at.start]] @ columns[:, at] for at in slices_by_value(bins)])

@@ -1,6 +1,7 @@
 """The live daemon: latency, processor time, memory and start-up, with its journal on disk."""
 
 import argparse
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +16,7 @@ from eigenburst.values import gps
 from eigenburst_kernels import Recipe, synthetic_waveforms, train_spectrogram
 from eigenburst_kernels.statistics.far import CLUSTER_S
 from reporting import publish, table
-from support.processes import Processes
+from support.processes import Processes, endpoint, strain_frames
 from support.strain import (
     BEST,
     START_NS,
@@ -93,6 +94,25 @@ def stream_in_real_time(
     ]
 
 
+def bare_relay_ms(processes: Processes, count: int = 30) -> float:
+    """The median delay through `relay.py`, which answers one block a second of the same stream."""
+    source, address = processes.source(), endpoint()
+    relay = [sys.executable, Path(__file__).resolve().with_name("relay.py")]
+    process = processes.spawn([*relay, source.endpoint, address])
+    listener, delays = processes.listener(address), []
+    source.await_subscriber()
+    for number, block in enumerate(blocks(noise(count, RATE), RATE, iter(lambda: BLOCK, None)), 1):
+        time.sleep(1 / 16)
+        sent, answered = time.perf_counter(), number % 16 == 0
+        source.socket.send_multipart(strain_frames(block) + [b""] * answered)
+        if answered:
+            listener.drain(1000)
+            delays.append(time.perf_counter() - sent)
+    process.kill()
+    assert len(listener.triggers) == count
+    return 1e3 * float(np.median(delays))
+
+
 def waits_for_strain(recipe: Recipe, count: int = 400) -> list[str]:
     """With no daemon: from each of many kinds of bounce to the end of the block that reports it."""
     kernel, random = kernel_for(RATE, recipe), np.random.default_rng(0)
@@ -166,12 +186,16 @@ def main() -> None:
             stream_in_real_time(processes, arguments.seconds, recipe, both)
             for recipe, both in ((Recipe(), False), (BEST, False), (BEST, True))
         ]
-        starts = start_up(processes)
+        relay_ms, starts = bare_relay_ms(processes), start_up(processes)
     rows = zip(MEASURES, *columns, strict=True)
     live = table(
         ["Measure", "Rank 2", f"Rank {BEST.rank}", "The same, with the spectrogram search"], rows
     )
-    text = f"{live}\n\n{table(['Start-up', 'Median'], starts)}"
+    relay = (
+        "A bare relay, which only takes the block, commits a row to SQLite and publishes,\n"
+        f"has a median of {relay_ms:.1f} ms."
+    )
+    text = f"{live}\n\n{relay}\n\n{table(['Start-up', 'Median'], starts)}"
     publish("performance.md", "live", text, arguments.write)
     waits = [[recipe.rank, *waits_for_strain(recipe)] for recipe in (Recipe(), BEST)]
     header = ["Rank", "Found", "Median", "99th percentile", "Longest"]

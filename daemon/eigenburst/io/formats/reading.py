@@ -3,10 +3,11 @@
 import codecs
 import gzip
 import io
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from eigenburst.values.errors import InputError
 
@@ -21,6 +22,18 @@ _MARKS = {
 
 class DamagedFile(InputError):
     """The file is at fault, not the options: a search of many files can go on without it."""
+
+
+class Stamp(NamedTuple):
+    """It changes when the file is written, replaced or made readable."""
+
+    inode: int
+    size: int
+    changed_ns: int
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Stamp":
+        return cls(status.st_ino, status.st_size, status.st_ctime_ns)
 
 
 @contextmanager

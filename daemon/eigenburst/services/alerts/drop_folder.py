@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from eigenburst.io.formats.alerts import MAX_BYTES, BadAlert, parse_alert
+from eigenburst.io.formats.reading import Stamp
 from eigenburst.io.logs import Throttle
 from eigenburst.values.errors import InputError
 
@@ -20,7 +21,6 @@ SETTLE_S = 10.0
 """A file that is no alert may be half written, until it has not changed for this long."""
 _DRAFTS = (".tmp", ".part", ".partial", ".crdownload", ".swp", "~")
 _BATCH = 100
-_Mark = tuple[int, int, int]
 
 
 def check_drop_folder(path: Path) -> None:
@@ -36,8 +36,8 @@ class DropFolder:
     def __init__(self, path: Path, rejected: Callable[[str, str], None]) -> None:
         self.problem: str | None = None
         self._path, self._rejected = path, rejected
-        self._taken: dict[str, _Mark] = {}
-        self._doubtful: dict[str, tuple[_Mark, float, str]] = {}
+        self._taken: dict[str, Stamp] = {}
+        self._doubtful: dict[str, tuple[Stamp, float, str]] = {}
         self._warnings = Throttle()
 
     def arrivals(self) -> Iterator[Arrival]:
@@ -63,7 +63,7 @@ class DropFolder:
                 self._taken[name] = mark
                 yield Arrival(raw, VIA, partial(self._remove, name, mark))
 
-    def _listing(self) -> dict[str, _Mark]:
+    def _listing(self) -> dict[str, Stamp]:
         marks = {}
         try:
             for path in sorted(self._path.iterdir()):
@@ -82,7 +82,7 @@ class DropFolder:
         self._doubtful = {name: each for name, each in self._doubtful.items() if name in marks}
         return marks
 
-    def _remove(self, name: str, mark: _Mark) -> None:
+    def _remove(self, name: str, mark: Stamp) -> None:
         try:
             # Another alert may have been written under the same name meanwhile.
             if _mark(self._path / name) == mark:
@@ -109,13 +109,11 @@ def _is_true_folder(path: Path) -> bool:
     return path.is_dir() and not path.is_symlink()
 
 
-def _mark(path: Path) -> _Mark | None:
-    """It changes when the file is written, replaced or made readable."""
+def _mark(path: Path) -> Stamp | None:
     try:
-        about = path.lstat()
+        return Stamp.of(path.lstat())
     except FileNotFoundError:
         return None
-    return about.st_ino, about.st_size, about.st_ctime_ns
 
 
 def _read(path: Path) -> bytes:

@@ -1,4 +1,5 @@
 import gzip
+import os
 import sys
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from gwpy.timeseries import TimeSeries, TimeSeriesDict
 
 from eigenburst.io.formats.curves import read_curve
 from eigenburst.io.formats.kernel_file import load_kernel
+from eigenburst.io.formats.strain import gwf
 from eigenburst.io.formats.strain.collection import open_files
 from eigenburst.io.formats.strain.series import ReadOptions
 from eigenburst.io.formats.strain.writing import write_strain
@@ -198,6 +200,52 @@ def test_several_channels_are_listed(tmp_path):
     ]
     with pytest.raises(InputError, match="one of H1:STRAIN, L1:STRAIN"):
         read(*sites, options=ReadOptions())
+
+
+def overwrite(path, content):
+    """As `cp -p` does from a file of the same date."""
+    before = path.stat()
+    for _ in range(100_000):
+        path.write_bytes(content)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        if path.stat().st_ctime_ns != before.st_ctime_ns:
+            break
+
+
+@pytest.mark.parametrize("name", ["stream.rec", "table.txt"])
+def test_a_file_replaced_by_one_of_its_size_and_date_is_read_afresh(tmp_path, name):
+    def write(path, start_s):
+        if name == "table.txt":
+            np.savetxt(path, np.c_[start_s + np.arange(1024) / 1024, STRAIN[:1024]])
+        else:
+            (block, *_) = blocks(STRAIN, 1024)
+            write_strain(path, [replace(block, gps_ns=start_s * gps.NS)])
+        return path
+
+    path, later = write(tmp_path / name, START_S), write(tmp_path / f"2{name}", START_S + 64)
+    assert read(path, options=ReadOptions())[0].gps_ns == START_NS
+    overwrite(path, later.read_bytes())
+    assert read(path, options=ReadOptions())[0].gps_ns == START_NS + 64 * gps.NS
+
+
+def test_a_large_frame_is_checked_once_until_it_changes(tmp_path, monkeypatch):
+    path, checks, reader = tmp_path / "frame.gwf", [], gwframe.FrameReader
+
+    def counting(path, validate_checksum):
+        checks.append(validate_checksum)
+        return reader(path, validate_checksum=validate_checksum)
+
+    monkeypatch.setattr(gwf, "_LARGE_BYTES", 2**16)
+    monkeypatch.setattr(gwframe, "FrameReader", counting)
+    WRITERS[path.name](path, STRAIN)
+    assert np.array_equal(samples(read(path)), STRAIN)
+    assert sum(checks) == 1
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    overwrite(path, content)
+    with pytest.raises(InputError, match="damaged"):
+        read(path)
+    assert sum(checks) == 2
 
 
 def test_what_is_missing_is_named(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from eigenburst.io.formats.reading import DamagedFile, check_size, first_bytes
+from eigenburst.io.formats.reading import DamagedFile, Stamp, check_size, first_bytes
 from eigenburst.values import gps
 from eigenburst.values.channels import detector_of
 from eigenburst.values.errors import InputError, missing_extra
@@ -40,15 +40,9 @@ def open_gwf(path: Path, options: ReadOptions) -> StrainFile:
     """Without a state channel, the state comes from GWOSC's masks if the file has them."""
     library(f"{path}: reading frame files")
     check_size(path, MAX_MIB, "a frame file")
-    if not (_has_checksums(path) or _is_safe(path, options, _stamp(path))):
+    if not (_has_checksums(path) or _is_safe(path, options, Stamp.of(path.stat()))):
         raise DamagedFile(f"{path}: is damaged, and crashes the frame library; copy it again")
     return _open(path, options)
-
-
-def _stamp(path: Path) -> tuple[int, int, int]:
-    """It changes when the file does."""
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_ctime_ns
 
 
 def _has_checksums(path: Path) -> bool:
@@ -56,11 +50,11 @@ def _has_checksums(path: Path) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _is_safe(path: Path, options: ReadOptions, stamp: tuple[int, int, int]) -> bool:
+def _is_safe(path: Path, options: ReadOptions, stamp: Stamp) -> bool:
     """With no checksums, only a trial shows damage."""
     return survives(
         lambda: deque(_open(path, options).read(0, gps.MAX_NS), maxlen=0),
-        seconds=20 + stamp[1] // 2**20,
+        seconds=20 + stamp.size // 2**20,
     )
 
 
@@ -107,14 +101,15 @@ def _open(path: Path, options: ReadOptions) -> StrainFile:
 
 def _reader(path: Path) -> Any:
     # Checksums first: the library's parser can crash the process on a damaged file.
-    if _has_checksums(path):
-        stamp = _stamp(path)
-        (_check_sums if stamp[1] >= _LARGE_BYTES else _check_sums.__wrapped__)(path, stamp)
-    return library(f"{path}: reading frame files").FrameReader(path)
+    stamp, check = Stamp.of(path.stat()), _has_checksums(path)
+    if check and stamp.size >= _LARGE_BYTES:
+        _check_once(path, stamp)
+        check = False
+    return library(f"{path}: reading frame files").FrameReader(path, validate_checksum=check)
 
 
 @lru_cache(maxsize=4096)
-def _check_sums(path: Path, stamp: tuple[int, int, int]) -> None:
+def _check_once(path: Path, stamp: Stamp) -> None:
     library(f"{path}: reading frame files").FrameReader(path, validate_checksum=True).close()
 
 

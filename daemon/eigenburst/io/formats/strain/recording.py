@@ -17,6 +17,7 @@ import numpy as np
 
 from eigenburst.io.formats.messages.maps import MAX_HEADER_BYTES
 from eigenburst.io.formats.messages.strain import MAX_BYTES, encode_strain, outline
+from eigenburst.io.formats.reading import Stamp
 from eigenburst.values import gps
 from eigenburst.values.block import EPOCH_S, Block
 from eigenburst.values.continuity import Continuity, Placed
@@ -93,8 +94,7 @@ class _Index:
 
 def open_recording(path: Path, options: ReadOptions) -> StrainFile:
     common.refuse_states(path, options)
-    status = path.stat()
-    indexes = _indexes(path.resolve(), (status.st_size, status.st_mtime_ns))
+    indexes = _indexes(path.resolve(), Stamp.of(path.stat()))
     channel = common.choose_channel(path, list(indexes), options.channel)
     index = indexes[channel]
 
@@ -124,7 +124,7 @@ def open_recording(path: Path, options: ReadOptions) -> StrainFile:
 
 
 @lru_cache(maxsize=16)
-def _indexes(path: Path, stamp: tuple[int, int]) -> dict[str, _Index]:
+def _indexes(path: Path, stamp: Stamp) -> dict[str, _Index]:
     """Kept, since each chunk of a scan opens the file again. `stamp` tells if it has changed."""
     indexes: defaultdict[str, _Index] = defaultdict(_Index)
     with path.open("rb") as file:

@@ -12,7 +12,7 @@ from typing import TextIO
 
 import numpy as np
 
-from eigenburst.io.formats.reading import DamagedFile, open_text
+from eigenburst.io.formats.reading import DamagedFile, Stamp, open_text
 from eigenburst.io.formats.table import Dialect, content
 from eigenburst_kernels.arrays import Floats
 
@@ -74,8 +74,7 @@ def _damaged(path: Path, number: int, text: str) -> DamagedFile:
 
 
 def open_table(path: Path, layout: Layout, channel: str, options: ReadOptions) -> StrainFile:
-    status = path.stat()
-    found = _stretches(path, layout, (status.st_ino, status.st_size, status.st_mtime_ns))
+    found = _stretches(path, layout, Stamp.of(path.stat()))
     stretches = timed.placed(path, found, channel, options)
     common.refuse_states(path, options)
 
@@ -97,7 +96,7 @@ def open_table(path: Path, layout: Layout, channel: str, options: ReadOptions) -
 
 
 @lru_cache(maxsize=16)
-def _stretches(path: Path, layout: Layout, stamp: tuple[int, ...]) -> timed.Stretches:
+def _stretches(path: Path, layout: Layout, stamp: Stamp) -> timed.Stretches:
     """Kept, since each chunk of a scan opens the file again. `stamp` tells if it has changed."""
     with open_text(path) as file:
         rows = _rows(file, layout)

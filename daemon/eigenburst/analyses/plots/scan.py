@@ -31,6 +31,7 @@ _BINS = 2000
 _MOST_LABELS = 8
 _LEGEND = {"ncols": 5, "frameon": False, "borderaxespad": 0, "columnspacing": 1, "fontsize": 8}
 _STATISTICS = {BOUNCE: "weighted energy", SPECTROGRAM: "−ln of the chance in noise"}
+_TICKS = [0, 5, *(digit * 10**power for power in range(1, 7) for digit in (1, 2, 5))]
 _LABEL_PLACES = ((7, 0, "left"), (-7, 0, "right"), (0, 11, "center"))
 """In order of preference: points to the right of a trigger, points above it, and the alignment."""
 
@@ -129,8 +130,7 @@ def scan_figure(scan: TracedScan) -> "Figure":
                 xlim=(0, _BINS * envelope.bin_s),
             )
             if search == SPECTROGRAM:
-                # In noise this statistic comes close to 0.
-                axis.set_yscale("symlog", linthresh=10, linscale=1.5, subs=range(2, 10))
+                _scale_from_zero(axis)
             axis.margins(y=0.09)
         if list(triggers) == [BOUNCE]:
             drawing.legend(loc="outside lower center", ncols=5, frameon=False)
@@ -147,9 +147,18 @@ def scan_figure(scan: TracedScan) -> "Figure":
     return drawing
 
 
+def _scale_from_zero(axis: Any) -> None:
+    """In noise the spectrogram search's statistic comes close to 0."""
+    from matplotlib.ticker import FixedLocator
+
+    axis.set_yscale("symlog", linthresh=10, linscale=1.5, subs=range(2, 10))
+    axis.yaxis.set_major_locator(FixedLocator(_TICKS))
+    axis.yaxis.set_major_formatter("{x:g}")
+
+
 def _caption(trigger: Trigger) -> str:
     flags = "".join(f" [{flag}]" for flag in trigger.flags)
-    return f"The loudest trigger of the spectrogram search: SNR {trigger.snr:.1f}{flags}"
+    return f"The most significant trigger of the spectrogram search: SNR {trigger.snr:.1f}{flags}"
 
 
 def _draw_statistic(axis: Any, envelope: Envelope, far_hz: float) -> None:

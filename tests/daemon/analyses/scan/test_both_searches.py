@@ -229,6 +229,10 @@ def test_the_library_takes_kernels_and_paths_and_draws_both_searches(scan):
         assert np.nanmax(statistic.get_ydata()) == pytest.approx(loudest.statistic, rel=1e-3)
     assert picture.lines[0].get_xydata().tolist() == [*map(list, loudest.track)]
     assert picture.images
+    assert picture.get_title("left").startswith("The most significant")
+    low, high = axis.get_ylim()
+    ticks = [tick for tick in axis.get_yticklabels() if low <= tick.get_position()[1] <= high]
+    assert {"5", "10", "20"} <= {tick.get_text() for tick in ticks}
 
 
 def test_the_spectrogram_shows_a_tone_at_its_time_and_frequency():

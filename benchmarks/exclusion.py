@@ -2,8 +2,8 @@
 
 import argparse
 
-from eigenburst.analyses.followup.sentence import SIGNIFICANT
 from eigenburst.values.alerts import Direction
+from eigenburst.values.answers import SIGNIFICANT
 from eigenburst.values.searches import SEARCHES
 from reporting import publish, table
 from support.exclusion import campaign

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from eigenburst.values.block import EPOCH_S
+from eigenburst.values.searches import BOUNCE
 from eigenburst.values.segments import Reason
 from eigenburst_kernels import Kernel, Recipe, noise_model, train
 from eigenburst_kernels.filtering.bank import MEMORY_S
@@ -123,10 +124,11 @@ class Selector:
             level = trial(self._untried[0], history, first, first + length)
             if not level.mismatch:
                 return self._choose(self._untried[0])
-            if self._untried.pop(0) is self.given:
+            if (tried := self._untried.pop(0)) is self.given:
                 self.rejected = True
+                which = "kernel" if tried.search == BOUNCE else f"{tried.search} kernel"
                 notices.append(
-                    "the kernel does not fit the data: its output variance is "
+                    f"the {which} does not fit the data: its output variance is "
                     f"{level.variance:.3g}, not 1; refitting it to the next "
                     f"{TRAINING_S} s, which will be searched afterwards"
                 )

@@ -82,8 +82,8 @@ def rate_of(series: Any, wanted: Rate | None) -> int:
     return rate(wanted if stated is None else stated)
 
 
-def finite(value: Any, what: str, unit: str | None = None) -> Floats:
-    array = numbers(value, what, unit)
+def finite(value: Any, what: str) -> Floats:
+    array = numbers(value, what)
     if not np.isfinite(array).all():
         at = ", ".join(map(str, np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]))
         raise ValueError(f"{what} must be finite, but element {at} is NaN, infinite or masked")

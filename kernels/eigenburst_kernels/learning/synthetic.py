@@ -57,10 +57,10 @@ def synthetic_catalogue(rate: int) -> Catalogue:
     return model_catalogue(rate, RANGES)
 
 
-def model_catalogue(rate: int, ranges: dict[str, tuple[float, ...]], seed: int = 0) -> Catalogue:
+def model_catalogue(rate: int, ranges: dict[str, tuple[float, ...]]) -> Catalogue:
     factor = -(-8192 // rate)
     half = factor * fft.next_fast_len(rate * _HALF_SPAN_MS // 1000, real=True)
-    rows = bounces(1e3 * np.arange(-half, half) / (rate * factor), SIZE, seed, ranges)
+    rows = bounces(1e3 * np.arange(-half, half) / (rate * factor), SIZE, 0, ranges)
     pulses = [band_limit(row, rate, factor) for row in rows]
     return condition(pulses, [_name(index) for index in range(SIZE)])
 

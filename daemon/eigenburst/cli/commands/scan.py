@@ -191,7 +191,8 @@ class _Outputs:
 
     def plan(self, collections: "list[Collection]") -> None:
         from eigenburst.analyses.scan.outputs import for_each
-        from eigenburst.io.formats.triggers.export import Destination, segments_beside
+        from eigenburst.io.formats.triggers.export import Destination
+        from eigenburst.io.formats.triggers.names import segments_beside
 
         given, channels = self._given, [each.channel for each in collections]
         inputs = [file.path for each in collections for file in each.files]

@@ -4,6 +4,7 @@ import json
 import time
 import urllib.request
 from collections.abc import Iterator
+from http import HTTPStatus
 from http.client import HTTPException
 
 from eigenburst.io.formats.messages.bulletins import decode_bulletin
@@ -94,6 +95,8 @@ class Follower:
         with self._opener.open(
             f"{self._url}/api/triggers?after={self._seq}&limit={_PAGE}", timeout=2
         ) as reply:
+            if reply.status != HTTPStatus.OK:
+                raise ValueError(f"status {reply.status} for /api/triggers")
             page = [parse_candidate(item) for item in json.loads(reply.read(_MAX_PAGE_BYTES))]
         return [found for found in page if found.seq > self._seq]
 

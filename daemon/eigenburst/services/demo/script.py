@@ -6,9 +6,10 @@ from itertools import count
 
 import numpy as np
 
+from eigenburst.analyses.signal_kinds import NEUTRINO
 from eigenburst.analyses.simulated_glitches import glitch_template
 from eigenburst.analyses.simulated_network import Detector, draw_source
-from eigenburst.analyses.simulation import NEUTRINO, Injection, inject
+from eigenburst.analyses.simulation import Injection, inject
 from eigenburst.analyses.training import Noise
 from eigenburst.values import gps
 from eigenburst.values.block import Block

@@ -25,6 +25,16 @@ _NO_FOLDER = "--look-back needs --state-dir, so no strain is kept"
 log = logging.getLogger(__name__)
 
 
+def warn_of_idle_settings(settings: RunSettings) -> None:
+    folder = settings.state_dir
+    if settings.look_back and not folder:
+        log.warning(_NO_FOLDER)
+    elif folder and not settings.look_back and has_look_back(folder):
+        log.warning("%s: holds old strain, and no --look-back will replace it", folder / FOLDER)
+    if settings.serve_strain in ("local", "all") and not (settings.look_back and settings.http):
+        log.warning("--serve-strain serves nothing without --look-back and --http")
+
+
 class KeptStrain:
     """With no look-back in the settings it keeps nothing, and its route says so."""
 
@@ -32,15 +42,9 @@ class KeptStrain:
         self._settings, self._warnings = settings, Throttle()
         self._store: LookBack | None = None
         self._was_well = True
-        folder = settings.state_dir
-        if folder and settings.look_back:
-            self._store = LookBack(folder, settings.look_back)
-        elif settings.look_back:
-            log.warning(_NO_FOLDER)
-        elif folder and has_look_back(folder):
-            log.warning("%s: holds old strain, and no --look-back will replace it", folder / FOLDER)
-        if settings.serve_strain in ("local", "all") and not (settings.look_back and settings.http):
-            log.warning("--serve-strain serves nothing without --look-back and --http")
+        warn_of_idle_settings(settings)
+        if settings.state_dir and settings.look_back:
+            self._store = LookBack(settings.state_dir, settings.look_back)
 
     def add(self, block: Block) -> None:
         if self._store:

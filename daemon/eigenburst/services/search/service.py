@@ -31,7 +31,7 @@ from eigenburst.values.searches import BOUNCE, SEARCHES, SPECTROGRAM
 from eigenburst.values.segments import Reason
 
 from .account_route import account_route
-from .look_back import KeptStrain
+from .look_back import KeptStrain, warn_of_idle_settings
 from .metrics import processing_histogram, search_metrics
 from .monitor import CALM_STATES, Monitor
 from .page import StatusPage
@@ -74,6 +74,7 @@ class SearchDaemon(Service[RunSettings]):
     def check(settings: RunSettings) -> None:
         if problem := Setup.of(settings).rate_problem(last_rate(settings.state_dir)):
             raise InputError(problem)
+        warn_of_idle_settings(settings)
 
     def work(self) -> bool:
         arrivals = self._monitor.arrivals

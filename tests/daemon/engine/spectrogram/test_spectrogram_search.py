@@ -208,3 +208,8 @@ def test_spells_of_raised_noise_are_flagged_and_are_not_called_analysed():
     assert sum("raised_noise" in trigger.flags for trigger in findings.triggers) > 25
     assert len(unflagged(findings.triggers)) < 2 * 0.02 * 512
     assert 10 < findings.seconds()["insensitive"] < 150
+
+
+def test_the_notice_of_a_kernel_that_does_not_fit_names_its_search():
+    (notice,) = found(3 * noise(20), map_kernel()).notices
+    assert notice.startswith("the spectrogram kernel does not fit the data")

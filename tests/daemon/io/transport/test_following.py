@@ -42,3 +42,10 @@ def test_a_wrong_address_is_named_once_the_daemon_speaks(port, caplog):
     assert not caplog.text
     assert len([*follower.reports()]) == 1
     assert f"{port}: cannot catch up yet" in caplog.text
+
+
+def test_a_server_that_keeps_no_triggers_is_named_with_its_status(port, caplog):
+    follower = early_follower(port, 1)
+    with serve(("127.0.0.1", port), {}):
+        assert len([*follower.reports()]) == 1
+    assert "status 404 for /api/triggers" in caplog.text

@@ -121,3 +121,10 @@ def test_good_settings_pass_and_nothing_is_made(tmp_path, service, flags):
 def test_a_damaged_journal_passes_since_a_start_sets_it_aside(tmp_path):
     (tmp_path / "newer" / "journal.sqlite").write_bytes(b"spoilt" * 1000)
     check(RUN, state_dir="newer")
+
+
+def test_a_check_warns_of_a_look_back_that_would_keep_nothing(caplog):
+    check(RUN)
+    assert not caplog.text
+    check(RUN, look_back="30min")
+    assert "--look-back needs --state-dir" in caplog.text

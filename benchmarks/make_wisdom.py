@@ -30,13 +30,13 @@ def attempt(kind: str, *arguments: object) -> tuple[float, tuple[bytes, ...]]:
 def main() -> None:
     rough = (MEMORY_S + ROUGH_HOP_S) * 4096
     busiest = [
-        ("forward_rows", 1, 2 * rough, "f4"),
-        ("inverse_pairs", 1, rough, "c8"),
-        ("forward_rows", 1, 2 * rough, "f8"),
+        ("forward_in_place", 2 * rough, "f4"),
+        ("inverse_in_place", rough, "c8"),
+        ("forward_in_place", 2 * rough, "f8"),
         ("inverse_pairs", 4, 4096, "c8"),
     ]
     others = [
-        ("forward_rows", 1, rough, "f4"),
+        ("forward_in_place", rough, "f4"),
         ("forward", rough),
         ("inverse", rough),
         ("forward_rows", 1, 4096, "f8"),
@@ -48,7 +48,7 @@ def main() -> None:
     for hop in HOPS_S:
         size = int((MEMORY_S + hop) * 4096)
         others += [("forward", 4 * size), ("forward", size), ("inverse", size)]
-        others.append(("forward_rows", 1, 2 * size, "f8"))
+        others.append(("forward_in_place", 2 * size, "f8"))
     chosen = []
     for plan in dict.fromkeys([*busiest, *others]):
         seconds, wisdom = min(attempt(*plan) for _ in range(6 if plan in busiest else 2))

@@ -60,7 +60,7 @@ def engine_run(strain: np.ndarray, kernel: Kernel, **settings: bool) -> Run:
 
 def transforms_alone() -> Run:
     plans, size = Plans(), (MEMORY_S + ROUGH_HOP_S) * RATE // 4
-    each = [plans.forward_rows(1, 2 * size, "f4"), plans.inverse_pairs(1, size, "c8")] * 512
+    each = [plans.forward_in_place(2 * size, "f4"), plans.inverse_in_place(size, "c8")] * 512
     return partial(timed, lambda: [plan.execute() for plan in each], 512 * ROUGH_HOP_S)
 
 

@@ -47,7 +47,7 @@ class LongFilters:
         if (key := (size, spectrum.dtype)) not in self._pairs:
             self._pairs[key] = self._paired_responses(*key)
         step, pairs = self._bank.step, self._pairs[key]
-        inverse = self._plans.inverse_pairs(1, size // step, f"c{spectrum.itemsize}")
+        inverse = self._plans.inverse_in_place(size // step, f"c{spectrum.itemsize}")
         valid = inverse.output_array[:, (self._length - 2 * self._guard) // step :]
         for pair in range(len(pairs)):
             multiply_pairs(spectrum, pairs[pair : pair + 1], inverse.input_array)
@@ -68,7 +68,7 @@ class LongFilters:
         """The same in single precision, with one long transform in place of one for each filter."""
         whitener = self.whitening.response(size).astype(np.complex64)
         pairs = np.empty(((len(short) + 1) // 2, size // self._bank.step), np.complex64)
-        plan = self._plans.inverse_pairs(1, pairs.shape[1], "c8")
+        plan = self._plans.inverse_in_place(pairs.shape[1], "c8")
         for at, row in enumerate(pairs):
             taps, both = short[2 * at : 2 * at + 2], plan.input_array[0]
             # The inverse transform of taps that run backwards is their forward transform.

@@ -30,22 +30,22 @@ class LowBand:
     def spectrum(self, part: Floats, size: int) -> Complexes:
         if not self._halving:
             return self._plans.forward(part, size)[: self.bins(size)]
-        plan = self._plans.forward_rows(1, size // 2, "f8")
-        halve_samples(part, _TAPS, plan.input_array[0])
+        plan = self._plans.forward_in_place(size // 2, "f8")
+        halve_samples(part, _TAPS, plan.input_array)
         plan.execute()
-        return plan.output_array[0, : self.bins(size)]
+        return plan.output_array[: self.bins(size)]
 
     def rough_spectrum(self, part: Floats, size: int, limit: float) -> Complexes | None:
         """The same in single precision, or None if any sample's size reaches `limit`."""
-        plan = self._plans.forward_rows(1, size // 2 if self._halving else size, "f4")
+        plan = self._plans.forward_in_place(size // 2 if self._halving else size, "f4")
         if self._halving:
-            peak = halve_samples(part, _TAPS, plan.input_array[0])
+            peak = halve_samples(part, _TAPS, plan.input_array)
         else:
-            peak = narrow_samples(part, plan.input_array[0])
+            peak = narrow_samples(part, plan.input_array)
         if not peak < limit:
             return None
         plan.execute()
-        return plan.output_array[0, : self.bins(size)]
+        return plan.output_array[: self.bins(size)]
 
     def response(self, taps: Floats, size: int) -> Complexes:
         """A spectrum times this, transformed back, is the strain filtered by these taps."""

@@ -11,6 +11,8 @@ import pyfftw
 from eigenburst_kernels.arrays import Complexes, Floats
 
 WISDOM_FILES = ("double.wisdom", "single.wisdom")
+_Array = tuple[int | tuple[int, int], str]
+"""A shape and a type."""
 
 
 class Plans:
@@ -58,15 +60,28 @@ class Plans:
         array = (rows, size), dtype
         return self._plan(f"pairs {rows} {dtype}", size, array, array)[0]
 
+    def forward_in_place(self, size: int, dtype: str) -> pyfftw.FFTW:
+        """Real to complex, for a `dtype` of f4 or f8. A long transform then stays in the cache."""
+        spectrum = size // 2 + 1, {"f4": "c8", "f8": "c16"}[dtype]
+        return self._plan(f"forward in place {dtype}", size, (size, dtype), spectrum, True)[0]
+
+    def inverse_in_place(self, size: int, dtype: str) -> pyfftw.FFTW:
+        """Complex to complex, for one row."""
+        array = (1, size), dtype
+        return self._plan(f"inverse in place {dtype}", size, array, array, True)[0]
+
     def scratch(self, name: str, shape: tuple[int, ...], dtype: type) -> Any:
         """A work array. A name must always go with the same type."""
         if name not in self._scratch or self._scratch[name].size < prod(shape):
             self._scratch[name] = pyfftw.empty_aligned(prod(shape), dtype)
         return self._scratch[name][: prod(shape)].reshape(shape)
 
-    def _plan(self, kind: str, size: int, *arrays: tuple[Any, str]) -> tuple[pyfftw.FFTW, Any]:
+    def _plan(
+        self, kind: str, size: int, given: _Array, made: _Array, in_place: bool = False
+    ) -> tuple[pyfftw.FFTW, Any]:
         if (kind, size) not in self._plans:
-            source, result = (pyfftw.empty_aligned(*array) for array in arrays)
+            result = pyfftw.empty_aligned(*made)
+            source = result.view(given[1])[..., :size] if in_place else pyfftw.empty_aligned(*given)
             direction = "FFTW_FORWARD" if kind.startswith("forward") else "FFTW_BACKWARD"
             try:
                 flags = ["FFTW_MEASURE", *(() if self._measure else ["FFTW_WISDOM_ONLY"])]

@@ -34,19 +34,26 @@ class LongFilters:
         """Strain and its taps fit float32 as they are, though their squares would not."""
 
     def fill_in_double(self, part: Floats, size: int, values: Floats) -> bool:
-        self._filter_pairs(self._band.spectrum(part, size), size, values)
+        pairs = self._pairs_for(size, np.dtype(np.complex128))
+        self._filter_pairs(self._band.spectrum(part, size), pairs, size, values)
         return True
 
     def fill_in_single(self, part: Floats, size: int, values: Floats) -> bool:
         spectrum = self._band.rough_spectrum(part, size, _ROUGH_RANGE / self._norm)
         if spectrum is not None:
-            self._filter_pairs(spectrum, size, values)
+            self._filter_pairs(spectrum, self._pairs_for(size, spectrum.dtype), size, values)
         return spectrum is not None
 
-    def _filter_pairs(self, spectrum: Complexes, size: int, values: Floats) -> None:
-        if (key := (size, spectrum.dtype)) not in self._pairs:
-            self._pairs[key] = self._paired_responses(*key)
-        step, pairs = self._bank.step, self._pairs[key]
+    def _pairs_for(self, size: int, dtype: np.dtype) -> Complexes:
+        """Making them overwrites the latest spectrum in double precision."""
+        if (size, dtype) not in self._pairs:
+            self._pairs[size, dtype] = self._paired_responses(size, dtype)
+        return self._pairs[size, dtype]
+
+    def _filter_pairs(
+        self, spectrum: Complexes, pairs: Complexes, size: int, values: Floats
+    ) -> None:
+        step = self._bank.step
         inverse = self._plans.inverse_in_place(size // step, f"c{spectrum.itemsize}")
         valid = inverse.output_array[:, (self._length - 2 * self._guard) // step :]
         for pair in range(len(pairs)):

@@ -1,5 +1,7 @@
 """Each fast path against the plain one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -72,3 +74,15 @@ def test_rough_outputs_keep_their_bound_or_give_way(swing):
     outputs = filters.rough(window, 0)
     assert outputs.rough == (swing < 1e-17)
     assert np.abs(outputs.values - plain).max() < (ROUGH_ERROR / 3 if outputs.rough else 1e-5)
+
+
+@pytest.mark.parametrize("grade", ["fast", "rough"])
+@pytest.mark.parametrize("recipe", [None, Recipe(method="alf"), Recipe(rank=25)])
+def test_the_first_transform_of_a_size_is_right_in_units_other_than_strain(recipe, grade):
+    bank = kernel_for(16384, recipe).bank
+    bank = replace(bank, taps=1e-23 * bank.taps, whitener=1e-23 * bank.whitener)
+    window = 1e23 * noise(10, 16384)
+    outputs = getattr(OverlapSave(bank, Plans()), grade)(window, 0)
+    plain = signal.fftconvolve(window, bank.taps[0], "valid")[1::4]
+    assert outputs.stride == 4
+    assert np.abs(outputs.values[0, -outputs.first // 4 :][: len(plain)] - plain).max() < 1e-3

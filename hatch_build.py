@@ -15,6 +15,9 @@ from setuptools.errors import BaseError, CCompilerError
 
 PACKAGE = "eigenburst_kernels/loops"
 SOURCES = Path(__file__).resolve().parent / "kernels" / PACKAGE
+_SPEED = "-O3", "-g0", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"
+_UNKNOWN_IS_AN_ERROR = "-Werror=implicit-function-declaration"
+"""Or the module would be built, and then fail to load without a word."""
 
 
 def compile_loops(root: Path) -> Path | None:
@@ -23,7 +26,7 @@ def compile_loops(root: Path) -> Path | None:
         f"{PACKAGE.replace('/', '.')}._compiled",
         sorted(map(str, SOURCES.glob("*.c"))),
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        extra_compile_args=["-O3", "-g0", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"],
+        extra_compile_args=[*_SPEED, _UNKNOWN_IS_AN_ERROR],
         py_limited_api=True,
     )
     command: Any = Distribution({"ext_modules": [extension]}).get_command_obj("build_ext")

@@ -172,8 +172,9 @@ FUNCTION(contour_integral)
     /* Beyond the last node that is kept, the exponential underflows. */
     for (; nodes < NODES && (!nodes || level * along[nodes - 1] < 700); nodes++) {
         double grown = exp((double)nodes / NODES_PER_UNIT), h = width * (grown - 1 / grown) / 2;
-        double complex step = CMPLX(along[nodes] = h * h / (4 * gap), height[nodes] = h);
-        double complex slope = CMPLX(1, -0.5 * h / gap) * (width * (grown + 1 / grown) / 2);
+        along[nodes] = h * h / (4 * gap), height[nodes] = h;
+        double complex step = along[nodes] + h * I;
+        double complex slope = (1 - 0.5 * h / gap * I) * (width * (grown + 1 / grown) / 2);
         double complex term = cexp(-level * step) * slope / (1 - gap + step);
         real[nodes] = creal(term), imaginary[nodes] = cimag(term);
     }

@@ -131,7 +131,9 @@ def cost_rows():
                 started = time.process_time()
                 Engine(SearchSettings(), kernels).run(stream)
                 own.append(time.process_time() - started)
-        yield [rate, f"{block_s:g}", f"{min(spent[1]) / min(spent[0]):.2f}"]
+        # Within each round, since the machine's speed drifts from one to the next.
+        low, median, high = np.quantile(np.divide(spent[1], spent[0]), [0, 0.5, 1])
+        yield [rate, f"{block_s:g}", f"{median:.2f} ({low:.2f} to {high:.2f})"]
 
 
 def latency_s(count):

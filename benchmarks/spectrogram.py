@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,6 +14,7 @@ from eigenburst.engine.settings import SearchSettings
 from eigenburst_kernels import Recipe, train, train_spectrogram
 from eigenburst_kernels.spectrogram.catalogue import sample_explosion
 from reporting import hardware, publish, table
+from rounds import Rounds
 from support.explosions import SPACING_S, by_slot, glitch_trials, models, unflagged, with_explosions
 from support.real_data import background, real_glitches, real_strain
 from support.strain import BEST, START_NS, blocks, found, noise, times
@@ -121,19 +122,21 @@ def rate_rows(hours):
     yield row("real", [found(each, built_in(each[0].rate), far_hz=0.25) for each in streams])
 
 
+def processor_cost(stream, kernels, seconds):
+    started = time.process_time()
+    Engine(SearchSettings(), kernels).run(stream)
+    return (time.process_time() - started) / seconds
+
+
 def cost_rows():
     for rate, seconds, block_s in (4096, 1024, 16), (16384, 1024, 16), (16384, 128, 1 / 16):
-        strain = noise(seconds, rate, shape=SHAPE)
-        bounce, spent = train(None, SHAPE, rate, BEST), [[], []]
-        for _ in range(9):
-            for own, kernels in zip(spent, ([bounce], [bounce, built_in(rate)]), strict=True):
-                stream = list(blocks(strain, rate, [block_s * rate] * round(seconds / block_s)))
-                started = time.process_time()
-                Engine(SearchSettings(), kernels).run(stream)
-                own.append(time.process_time() - started)
-        # Within each round, since the machine's speed drifts from one to the next.
-        low, median, high = np.quantile(np.divide(spent[1], spent[0]), [0, 0.5, 1])
-        yield [rate, f"{block_s:g}", f"{median:.2f} ({low:.2f} to {high:.2f})"]
+        strain, bounce = noise(seconds, rate, shape=SHAPE), train(None, SHAPE, rate, BEST)
+        stream = list(blocks(strain, rate, [block_s * rate] * round(seconds / block_s)))
+        searches = {"bounce": [bounce], "both": [bounce, built_in(rate)]}
+        runs = {
+            name: partial(processor_cost, stream, own, seconds) for name, own in searches.items()
+        }
+        yield [rate, f"{block_s:g}", Rounds(runs, 9).ratio("both", "bounce")]
 
 
 def latency_s(count):

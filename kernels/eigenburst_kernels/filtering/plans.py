@@ -11,6 +11,7 @@ import pyfftw
 from eigenburst_kernels.arrays import Complexes, Floats
 
 WISDOM_FILES = ("double.wisdom", "single.wisdom")
+_COMPLEX = {"f4": "c8", "f8": "c16"}
 _Array = tuple[int | tuple[int, int], str]
 """A shape and a type."""
 
@@ -44,12 +45,9 @@ class Plans:
         return plan.output_array
 
     def forward_rows(self, rows: int, size: int, dtype: str) -> pyfftw.FFTW:
-        """Along each row: real to complex for a `dtype` of f4 or f8, or complex for c8."""
-        result = {"f4": (size // 2 + 1, "c8"), "f8": (size // 2 + 1, "c16"), "c8": (size, "c8")}
-        bins, kind = result[dtype]
-        return self._plan(
-            f"forward {rows} {dtype}", size, ((rows, size), dtype), ((rows, bins), kind)
-        )[0]
+        """Real to complex along each row, for a `dtype` of f4 or f8."""
+        spectra = (rows, size // 2 + 1), _COMPLEX[dtype]
+        return self._plan(f"forward {rows} {dtype}", size, ((rows, size), dtype), spectra)[0]
 
     def inverse(self, size: int) -> pyfftw.FFTW:
         """Complex to real, in double precision. It destroys its input."""
@@ -62,7 +60,7 @@ class Plans:
 
     def forward_in_place(self, size: int, dtype: str) -> pyfftw.FFTW:
         """Real to complex, for a `dtype` of f4 or f8. A long transform then stays in the cache."""
-        spectrum = size // 2 + 1, {"f4": "c8", "f8": "c16"}[dtype]
+        spectrum = size // 2 + 1, _COMPLEX[dtype]
         return self._plan(f"forward in place {dtype}", size, (size, dtype), spectrum, True)[0]
 
     def inverse_in_place(self, size: int, dtype: str) -> pyfftw.FFTW:
